@@ -23,7 +23,7 @@ windows-library:
 	@$(call windows_needs,$(MINGW)-g++,g++-mingw-w64-x86-64-win32)
 	@$(if $(HAS_WINDOWS_STD),,$(call windows_needs,$(DEBIAN_RUST_SOURCE),rustc-web cargo-web rust-web-src))
 	$(if $(HAS_WINDOWS_STD),$(CARGO),$(DEBIAN_CARGO)) build --release --locked --lib --target $(WINDOWS_TARGET) \
-	    --target-dir target/windows --config $(EXCEL)/cargo-windows.toml
+	    --target-dir target/windows
 
 # Cargo decides whether these are out of date.
 $(WINDOWS_BUILD)/libhestondg.a $(WINDOWS_BUILD)/hestondg.dll: windows-library ;

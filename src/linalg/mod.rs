@@ -1,4 +1,4 @@
-//! Quadrature, the faer and sprs adapters, and the SIMD kernels.
+//! Quadrature, sparse matrices, their factors, and the SIMD kernels.
 
 pub(crate) mod blocks;
 pub(crate) mod factor;

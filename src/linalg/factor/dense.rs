@@ -1,19 +1,11 @@
 //! Dense square matrices.
 
-use std::ops::Range;
-
-use faer::dyn_stack::MemStack;
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
-
-use super::scratch;
+use super::product::{Product, dot};
 use crate::Result;
-use crate::linalg::sparse::Csr;
 use crate::problem::{Budget, try_filled};
 
-/// Rows of a product between two polls of the budget: more is faster, fewer cancel sooner.
-const ROWS_PER_POLL: usize = 256;
+/// The rows and columns of a block of a product's second factor, which stays in the cache while the first passes it.
+const BLOCK: [usize; 2] = [144, 256];
 /// Entries below this are dropped. An inverse decays towards denormals, which cost a hundredfold to multiply.
 pub(super) const NEGLIGIBLE: f64 = 1e-100;
 
@@ -34,26 +26,13 @@ impl Dense {
         Ok(Self { size, values })
     }
 
-    fn from_sparse(sparse: &Csr) -> Result<Self> {
-        let size = sparse.size();
-        let mut values = try_filled(0.0, size * size)?;
-        (0..size).for_each(|i| sparse.row(i).for_each(|(j, value)| values[i * size + j] = value));
-        Ok(Self { size, values })
-    }
-
     pub fn row(&self, i: usize) -> &[f64] {
         &self.values[i * self.size..][..self.size]
     }
 
     /// Row `i` times `u`.
     pub fn row_times(&self, i: usize, u: &[f64]) -> f64 {
-        // Independent partial sums, so that the compiler may use vector instructions.
-        let ((row, row_rest), (u, u_rest)) = (self.row(i).as_chunks::<8>(), u.as_chunks::<8>());
-        let mut sums = [0.0; 8];
-        for (row, u) in row.iter().zip(u) {
-            (0..8).for_each(|lane| sums[lane] += row[lane] * u[lane]);
-        }
-        sums.iter().sum::<f64>() + row_rest.iter().zip(u_rest).map(|(a, b)| a * b).sum::<f64>()
+        dot(self.row(i), u)
     }
 
     pub fn times(&self, u: &[f64]) -> Vec<f64> {
@@ -67,29 +46,23 @@ impl Dense {
         self
     }
 
-    fn rows(&self, rows: Range<usize>) -> MatRef<'_, f64> {
-        MatRef::from_row_major_slice(&self.values[rows.start * self.size..rows.end * self.size], rows.len(), self.size)
-    }
-
     /// This matrix times the transpose of `other`.
     pub fn times_transpose(&self, other: &Self, budget: &Budget) -> Result<Self> {
-        let n = self.size;
-        let mut values = try_filled(0.0, n * n)?;
-        for (first, band) in (0..).step_by(ROWS_PER_POLL).zip(values.chunks_mut(ROWS_PER_POLL * n)) {
-            budget.poll()?;
-            let rows = first..first + band.len() / n;
-            let band = MatMut::from_column_major_slice_mut(band, n, rows.len());
-            matmul(band, Accum::Replace, other.rows(0..n), self.rows(rows).transpose(), 1.0, Par::Seq);
+        let (n, [height, width]) = (self.size, BLOCK);
+        let (mut values, mut block) = (try_filled(0.0, n * n)?, try_filled(0.0, height * width)?);
+        // Read by columns, the result is `other` times the transpose of this matrix.
+        for first_row in (0..n).step_by(height) {
+            for first_term in (0..n).step_by(width) {
+                budget.poll()?;
+                let (rows, terms) = (height.min(n - first_row), width.min(n - first_term));
+                for i in 0..rows {
+                    let row = &other.row(first_row + i)[first_term..][..terms];
+                    row.iter().enumerate().for_each(|(k, entry)| block[k * height + i] = -entry);
+                }
+                let (a, b) = ((&block[..], height), (&self.values[first_term..], [1, n]));
+                Product { rows, columns: n, terms, a, b, c: (&mut values[first_row..], n) }.subtract();
+            }
         }
         Ok(Self { size: n, values })
     }
-}
-
-/// Whether Cholesky's factorisation of a symmetric matrix exists.
-pub(crate) fn is_positive_definite(symmetric: &Csr) -> Result<bool> {
-    let (n, params) = (symmetric.size(), Default::default());
-    let mut matrix = Dense::from_sparse(symmetric)?;
-    let matrix = MatMut::from_column_major_slice_mut(&mut matrix.values, n, n);
-    let mut memory = scratch(cholesky_in_place_scratch::<f64>(n, Par::Seq, params))?;
-    Ok(cholesky_in_place(matrix, Default::default(), Par::Seq, MemStack::new(&mut memory), params).is_ok())
 }

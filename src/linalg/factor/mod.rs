@@ -1,20 +1,22 @@
-//! Everything that calls faer. Each call passes `Par::Seq`, so faer's global setting is never read.
+//! Sparse LU and dense products. Nothing here keeps state between calls, or asks anything of the system but memory.
 
 mod dense;
+mod front;
 mod lu;
+mod product;
 mod root;
+mod structure;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use dense::{Dense, is_positive_definite};
-pub(crate) use lu::{Lu, elimination_order};
-
-use faer::dyn_stack::{MemBuffer, StackReq};
+pub(crate) use dense::Dense;
+pub(crate) use lu::{Lu, is_positive_definite};
+pub(crate) use structure::elimination_order;
 
 use crate::{Error, Result};
 
-fn out_of_memory<E>(_: E) -> Error {
-    Error::LimitExceeded("the system refused the memory for a factorisation".into())
-}
-
-fn scratch(size: StackReq) -> Result<MemBuffer> {
-    MemBuffer::try_new(size).map_err(out_of_memory)
+/// Makes room for `more` entries. A failed allocation is an error instead of the end of the host.
+fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<()> {
+    let refused = |_| Error::LimitExceeded("the system refused the memory for a factorisation".into());
+    vector.try_reserve(more).map_err(refused)
 }

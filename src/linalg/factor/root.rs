@@ -1,7 +1,7 @@
 //! The inverse square root of a sparse matrix, as a sum of shifted inverses.
 //!
 //! S^(-1/2) is 2 / pi times the integral of (S + t^2)^-1 over t > 0. With t an elliptic function, the midpoint rule
-//! converges geometrically (Hale, Higham and Trefethen). This avoids faer's eigenvalue solver, which is under the MPL.
+//! converges geometrically (Hale, Higham and Trefethen).
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
