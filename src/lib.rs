@@ -11,16 +11,36 @@
 //! # Ok::<(), hestondg::Error>(())
 //! ```
 
+mod analytic;
+mod control;
 mod dg;
-mod error;
+mod engine;
 mod ffi;
+mod input;
 mod lcp;
 mod linalg;
 mod mesh;
+mod pde;
 mod pricing;
-mod problem;
+mod support;
 mod time;
 
-pub use error::{Error, Outcome, Result};
-pub use pricing::{Quantity, Quote, Solver, implied_volatility, price, price_fourier, solve};
-pub use problem::{Contract, Exercise, Knock, Model, Parameter, Payoff, Point, Settings};
+pub use analytic::{implied_volatility, price_fourier};
+pub use engine::{Array, Counters, Matrix, MatrixCounters};
+pub use input::{
+    BoundaryCondition, Cells, Contract, Exercise, Form, HostFunction, Knock, LcpMethod, Model, Parameter, Payoff,
+    Point, Quantity, Quote, Setting, Settings, Side, TimeScheme,
+};
+pub use lcp::{LcpProblem, LcpSolution, solve_lcp};
+pub use linalg::sparse::SparseMatrix;
+pub use mesh::Mesh;
+pub use pricing::{Solver, Trade, first_mesh, price, price_batch, price_strikes, solve};
+pub use support::{Error, Outcome, Result};
+
+/// What `benches/tune.rs` needs. It is no part of the interface.
+#[cfg(feature = "tuning")]
+#[doc(hidden)]
+pub mod tuning {
+    pub use crate::control::Tuning;
+    pub use crate::pricing::price_tuned;
+}

@@ -1,9 +1,5 @@
-//! The weak form, on rectangles and on triangles.
+//! The weak form, as an operator that can be applied and solved: split by direction, or assembled for any cell.
 
-pub(crate) mod assembly;
-mod element;
-pub(crate) mod indicator;
-mod measure;
-pub(crate) mod rectangles;
-pub(crate) mod space;
-mod triangles;
+pub(crate) mod assembled;
+pub(crate) mod split;
+pub(crate) mod tensor;

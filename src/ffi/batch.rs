@@ -8,7 +8,7 @@ use super::pointers::{Input, Output};
 use super::price::QuoteOutput;
 use super::settings::{hestondg_settings, settings_or_default};
 use super::status::{Failure, Fallible, HESTONDG_OK, hestondg_status};
-use crate::problem::limits::POINTS;
+use crate::support::limits::POINTS;
 use crate::{Point, pricing};
 
 /// Prices `n` trades, each with its own model, contract and point, on the number of threads in the setting "threads".

@@ -1,6 +1,6 @@
 //! The constants that stand for enums. Each family has its own hundred, so that swapped arguments are caught.
 
-use crate::problem::Cells;
+use crate::input::Cells;
 use crate::{Error, Exercise, Knock, Payoff, Quantity, Result};
 
 /// Payoff: max(spot - strike, 0).

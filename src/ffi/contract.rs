@@ -6,7 +6,7 @@ use super::handles::{self, Handle};
 use super::pointers::{Output, array};
 use super::status::hestondg_status;
 use crate::Contract;
-use crate::problem::limits::DATES;
+use crate::support::limits::DATES;
 
 /// An option: what it pays, and when.
 pub struct hestondg_contract;

@@ -1,7 +1,6 @@
 //! A host's own problem on a staged solver: its callbacks, adaptivity and exports.
 
 use std::ffi::{c_char, c_void};
-use std::sync::Arc;
 
 use super::constants::decode;
 use super::float_env::call_host;
@@ -11,8 +10,9 @@ use super::pointers::{Output, text};
 use super::settings::UserData;
 use super::solver::hestondg_solver;
 use super::status::{hestondg_status, verdict};
-use crate::problem::{Condition, Function, Side};
-use crate::{Error, Result};
+use crate::input::{BoundaryCondition, HostFunction, Side};
+use crate::support::check;
+use crate::{Array, Error, Matrix, Result};
 
 /// Side: the mesh's lowest variance.
 pub const HESTONDG_LOW_VARIANCE: i32 = 601;
@@ -36,11 +36,21 @@ const SIDES: &[(i32, &str, Side)] = &[
     (HESTONDG_LOW_SPOT, "LOW_SPOT", Side::LowSpot),
     (HESTONDG_HIGH_SPOT, "HIGH_SPOT", Side::HighSpot),
 ];
-const CONDITIONS: &[(i32, &str, Condition)] = &[
-    (HESTONDG_DIRICHLET, "DIRICHLET", Condition::Value),
-    (HESTONDG_NEUMANN, "NEUMANN", Condition::Flux),
-    (HESTONDG_OUTFLOW, "OUTFLOW", Condition::Free),
+type Imposing = fn(Option<HostFunction>) -> BoundaryCondition;
+const CONDITIONS: &[(i32, &str, Imposing)] = &[
+    (HESTONDG_DIRICHLET, "DIRICHLET", BoundaryCondition::Dirichlet),
+    (HESTONDG_NEUMANN, "NEUMANN", BoundaryCondition::Neumann),
+    (HESTONDG_OUTFLOW, "OUTFLOW", |_| BoundaryCondition::Outflow),
 ];
+const ARRAYS: &[(&str, Array)] = &[
+    ("corner_variance", Array::CornerVariance),
+    ("corner_x", Array::CornerX),
+    ("node_variance", Array::NodeVariance),
+    ("node_x", Array::NodeX),
+    ("solution", Array::Solution),
+    ("indicator", Array::Indicator),
+];
+const MATRICES: &[(&str, Matrix)] = &[("mass", Matrix::Mass), ("stiffness", Matrix::Stiffness)];
 
 /// Writes to `out[i]` a function's value, in price units, at the time to maturity `tau`, at `variance[i]` and at
 /// `x[i]` = log(spot / strike), for each `i` below `n`. Returns 0 to go on, and anything else to cancel.
@@ -58,13 +68,13 @@ pub type hestondg_function = Option<
     ) -> i32,
 >;
 
-fn wrap(function: hestondg_function, user_data: *mut c_void) -> Option<Function> {
+fn wrap(function: hestondg_function, user_data: *mut c_void) -> Option<HostFunction> {
     let (function, user_data) = (function?, UserData(user_data));
-    Some(Function(Arc::new(move |tau, variance, x, out| {
+    Some(HostFunction::new(move |tau, variance, x, out| {
         let (n, out) = (out.len(), out.as_mut_ptr());
         // SAFETY: the three arrays have `n` entries, and the host keeps its function and `user_data` valid.
         call_host(|| unsafe { function(tau, n, variance.as_ptr(), x.as_ptr(), out, user_data.pointer()) }) == 0
-    })))
+    }))
 }
 
 /// Replaces the contract's payoff by `function`, which is called with `tau` = 0. NULL restores it.
@@ -78,8 +88,7 @@ pub unsafe extern "C" fn hestondg_solver_set_payoff(
     function: hestondg_function,
     user_data: *mut c_void,
 ) -> hestondg_status {
-    let payoff = || wrap(function, user_data);
-    guard(|| handles::exclusive("solver", solver, |solver| solver.custom().map(|custom| custom.payoff = payoff())))
+    guard(|| handles::exclusive("solver", solver, |solver| solver.set_payoff(wrap(function, user_data))))
 }
 
 /// Adds a source term to the equation: a payment per year to the holder. NULL removes it.
@@ -89,8 +98,7 @@ pub unsafe extern "C" fn hestondg_solver_set_source(
     function: hestondg_function,
     user_data: *mut c_void,
 ) -> hestondg_status {
-    let source = || wrap(function, user_data);
-    guard(|| handles::exclusive("solver", solver, |solver| solver.custom().map(|custom| custom.source = source())))
+    guard(|| handles::exclusive("solver", solver, |solver| solver.set_source(wrap(function, user_data))))
 }
 
 /// Imposes a condition, weakly, on one side of the mesh.
@@ -106,12 +114,11 @@ pub unsafe extern "C" fn hestondg_solver_set_boundary(
 ) -> hestondg_status {
     guard(|| {
         handles::exclusive("solver", solver, |solver| {
-            let (side, condition) = (decode("side", side, SIDES)?, decode("condition", condition, CONDITIONS)?);
-            if condition == Condition::Free && function.is_some() {
+            let (side, imposing) = (decode("side", side, SIDES)?, decode("condition", condition, CONDITIONS)?);
+            if condition == HESTONDG_OUTFLOW && function.is_some() {
                 return Err(Error::invalid("function", format_args!("given"), "NULL with HESTONDG_OUTFLOW"));
             }
-            solver.custom()?.sides[side as usize] = Some((condition, wrap(function, user_data)));
-            Ok(())
+            solver.set_boundary(side, imposing(wrap(function, user_data)))
         })
     })
 }
@@ -161,7 +168,7 @@ pub unsafe extern "C" fn hestondg_solver_export(
         let solver = handles::get("solver", solver)?;
         // SAFETY: the host gives a string, and an array of `n`.
         let (out, name) = unsafe { (Output::array("out", out, n, n)?, text("name", name)?) };
-        let values = solver.export(&name)?;
+        let values = solver.export(check::choice("name", &name, ARRAYS)?)?;
         expect_length("n", n, values.len())?;
         out.fill(values);
         Ok(())
@@ -185,9 +192,9 @@ pub unsafe extern "C" fn hestondg_solver_export_matrix(
     guard(|| {
         let solver = handles::get("solver", solver)?;
         // SAFETY: the host gives a string.
-        let matrix = solver.export_matrix(&unsafe { text("name", name) }?)?;
-        expect_length("n", n, matrix.size())?;
-        expect_length("entries", entries, matrix.entries())?;
+        let matrix = solver.export_matrix(check::choice("name", &unsafe { text("name", name) }?, MATRICES)?)?;
+        expect_length("n", n, matrix.row_start.len() - 1)?;
+        expect_length("entries", entries, matrix.value.len())?;
         // SAFETY: the host gives arrays of the lengths just checked.
         let (row_start, column, value) = unsafe {
             let row_start = Output::array("row_start", row_start, n + 1, n + 1)?;
@@ -197,10 +204,9 @@ pub unsafe extern "C" fn hestondg_solver_export_matrix(
                 Output::array("value", value, entries, entries)?,
             )
         };
-        let parts = matrix.parts();
-        row_start.fill(parts.0.iter().copied());
-        column.fill(parts.1.iter().copied());
-        value.fill(parts.2.iter().copied());
+        row_start.fill(matrix.row_start.iter().copied());
+        column.fill(matrix.column.iter().copied());
+        value.fill(matrix.value.iter().copied());
         Ok(())
     })
 }

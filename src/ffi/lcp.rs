@@ -4,10 +4,10 @@ use super::guard::guard;
 use super::pointers::{Output, array};
 use super::settings::{hestondg_settings, settings_or_default};
 use super::status::{hestondg_status, verdict};
-use crate::lcp::{HostProblem, solve_for_host};
-use crate::linalg::sparse::Csr;
-use crate::problem::check;
-use crate::problem::limits::{MATRIX_ENTRIES, SPARSE_UNKNOWNS};
+use crate::lcp::{LcpProblem, solve_lcp};
+use crate::linalg::sparse::{Csr, SparseMatrix};
+use crate::support::check;
+use crate::support::limits::{MATRIX_ENTRIES, SPARSE_UNKNOWNS};
 
 /// Solves B u >= `rhs` and u >= `obstacle`, with equality in one of the two in each of the `n` rows.
 ///
@@ -39,18 +39,20 @@ pub unsafe extern "C" fn hestondg_lcp_solve(
         let entries = Csr::check_row_start(row_start)?;
         // SAFETY: the host gives as many entries as its offsets promise, and arrays of `n`.
         let problem = unsafe {
-            HostProblem {
-                row_start,
-                column: &array("column", column, entries, MATRIX_ENTRIES)?,
-                value: &array("value", value, entries, MATRIX_ENTRIES)?,
+            LcpProblem {
+                matrix: SparseMatrix {
+                    row_start,
+                    column: &array("column", column, entries, MATRIX_ENTRIES)?,
+                    value: &array("value", value, entries, MATRIX_ENTRIES)?,
+                },
                 rhs: &array("rhs", rhs, n, n)?,
                 obstacle: &array("obstacle", obstacle, n, n)?,
                 guess: &array("u", u.cast_const(), n, n)?,
             }
         };
-        let ((solution, taken), shortfall) = solve_for_host(&problem, &settings)?.into_parts();
-        out.fill(solution);
-        count.fill([taken]);
+        let (solution, shortfall) = solve_lcp(&problem, &settings)?.into_parts();
+        out.fill(solution.u);
+        count.fill([solution.iterations]);
         verdict(shortfall)
     })
 }

@@ -9,9 +9,9 @@ use super::pointers::{Output, array, points};
 use super::price::request;
 use super::settings::hestondg_settings;
 use super::status::hestondg_status;
-use crate::mesh::{Grid, Mesh};
+use crate::Mesh;
 use crate::pricing;
-use crate::problem::limits::EDGES;
+use crate::support::limits::EDGES;
 
 /// A mesh of a rectangle in the variance and x = log(spot / strike).
 pub struct hestondg_mesh;
@@ -21,7 +21,7 @@ impl Handle for hestondg_mesh {
     const KIND: &'static str = "mesh";
 }
 
-/// Makes the mesh on which error control would start for these `n` points.
+/// Makes the library's choice of mesh for these `n` points.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hestondg_mesh_new(
     model: *const hestondg_model,
@@ -36,7 +36,7 @@ pub unsafe extern "C" fn hestondg_mesh_new(
         let (model, contract, settings) = request(model, contract, settings)?;
         // SAFETY: the host gives a place for one handle, and arrays of `n`.
         let (out, points) = unsafe { (Output::single("out", out)?, points(n, spot, variance)?) };
-        out.fill([handles::insert(pricing::design_mesh(&model, &contract, &settings, &points)?)]);
+        out.fill([handles::insert(pricing::first_mesh(&model, &contract, &settings, &points)?)]);
         Ok(())
     })
 }
@@ -59,7 +59,7 @@ pub unsafe extern "C" fn hestondg_mesh_from_edges(
         let (out, variance, x) = unsafe {
             (Output::single("out", out)?, array("variance", variance, n_variance, EDGES)?, array("x", x, n_x, EDGES)?)
         };
-        out.fill([handles::insert(Mesh::new(cells, Grid::from_edges(&variance, &x)?))]);
+        out.fill([handles::insert(Mesh::from_edges(cells, &variance, &x)?)]);
         Ok(())
     })
 }

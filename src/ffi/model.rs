@@ -6,7 +6,7 @@ use super::guard::guard;
 use super::handles::{self, Handle};
 use super::pointers::{Output, array, text};
 use super::status::hestondg_status;
-use crate::problem::limits::DATES;
+use crate::support::limits::DATES;
 use crate::{Model, Parameter};
 
 /// A market: rates, Heston's parameters and dividends.

@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use crate::problem::{check, limits, try_filled};
+use crate::support::{check, limits, try_filled};
 use crate::{Error, Point, Result};
 
 /// Refuses what can be seen to be wrong with an array of `n` entries. An empty one may point anywhere.

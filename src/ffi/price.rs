@@ -9,7 +9,7 @@ use super::model::hestondg_model;
 use super::pointers::{Output, array, points};
 use super::settings::{hestondg_settings, settings_or_default};
 use super::status::{Fallible, hestondg_status, verdict};
-use crate::problem::limits::POINTS;
+use crate::support::limits::POINTS;
 use crate::{Contract, Error, Model, Outcome, Point, Quote, Settings, pricing};
 
 /// The arguments `model`, `contract` and `settings`.
@@ -112,7 +112,7 @@ pub unsafe extern "C" fn hestondg_price_fourier(
         let (model, contract) = (handles::get("model", model)?, handles::get("contract", contract)?);
         // SAFETY: the host gives arrays of `n`.
         let (out, points) = unsafe { (Output::array("price", price, n, POINTS)?, points(n, spot, variance)?) };
-        out.fill(pricing::price_fourier(&model, &contract, &points)?);
+        out.fill(crate::price_fourier(&model, &contract, &points)?);
         Ok(())
     })
 }
@@ -135,7 +135,7 @@ pub unsafe extern "C" fn hestondg_implied_volatility(
             (out, array("spot", spot, n, POINTS)?, array("price", price, n, POINTS)?)
         };
         for (i, (value, spot)) in values.iter_mut().zip(spot).enumerate() {
-            *value = pricing::implied_volatility(&model, &contract, spot, *value).map_err(|error| match error {
+            *value = crate::implied_volatility(&model, &contract, spot, *value).map_err(|error| match error {
                 Error::InvalidArgument(reason) if n > 1 => Error::InvalidArgument(format!("entry {i}: {reason}")),
                 other => other,
             })?;

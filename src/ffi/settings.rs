@@ -9,7 +9,6 @@ use super::handles::{self, Handle};
 use super::pointers::{Output, text};
 use super::status::{Fallible, hestondg_status};
 use crate::Settings;
-use crate::problem::Progress;
 
 /// How to price: the tolerance, limits, and any choices of method.
 pub struct hestondg_settings;
@@ -58,7 +57,8 @@ pub unsafe extern "C" fn hestondg_settings_new(out: *mut *mut hestondg_settings)
 /// Sets a numeric setting. Names ignore letter case, and an unknown one is refused with a list of the known ones.
 ///
 /// "tolerance" is the absolute price error as a share of the strike (of the payment, for a digital), from 1e-10 to
-/// 1e-2. "threads" is for batches, where 0 means all cores. "memory_limit" is in bytes and "time_limit" in seconds.
+/// 1e-2. "absolute_tolerance" is the error in price units; if both are set, the looser holds. "threads" is for batches,
+/// where 0 means all cores. "memory_limit" is in bytes and "time_limit" in seconds.
 /// "degree", "time_steps", "lcp_tolerance", "lcp_max_iterations", "omega" and "penalty" are chosen unless set.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hestondg_settings_set_number(
@@ -100,12 +100,14 @@ pub unsafe extern "C" fn hestondg_settings_set_progress(
 ) -> hestondg_status {
     guard(|| {
         let user_data = UserData(user_data);
-        let progress = callback.map(|callback| {
-            // SAFETY: the host keeps its callback and `user_data` valid for as long as they can be called.
-            Progress(Arc::new(move |done| call_host(|| unsafe { callback(done, user_data.pointer()) }) == 0))
-        });
         handles::edit("settings", settings, |settings| {
-            settings.progress = progress;
+            match callback {
+                // SAFETY: the host keeps its callback and `user_data` valid for as long as they can be called.
+                Some(call) => {
+                    settings.set_progress(move |done| call_host(|| unsafe { call(done, user_data.pointer()) }) == 0)
+                }
+                None => settings.clear_progress(),
+            }
             Ok(())
         })
     })

@@ -12,7 +12,7 @@ use super::pointers::{Output, array, points, text};
 use super::price::request;
 use super::settings::hestondg_settings;
 use super::status::{Failure, Fallible, HESTONDG_NOT_CONVERGED, hestondg_status, verdict};
-use crate::problem::limits::POINTS;
+use crate::support::limits::POINTS;
 use crate::{Error, Parameter, Solver, pricing};
 
 /// A contract's price over a mesh. Many threads may query one solver at once, but only one may advance it.
@@ -133,7 +133,9 @@ pub unsafe extern "C" fn hestondg_solver_error_estimate(
         let out = unsafe { Output::array("out", out, n, POINTS) }?;
         match solver.quotes() {
             quotes if quotes.len() == n => out.fill(quotes.iter().map(|quote| quote.error_estimate)),
-            [] => Err(Error::WrongState("solver has no error estimates: only hestondg_solve makes them".into()))?,
+            [] => Err(Error::WrongState(
+                "solver has no error estimates: only hestondg_solve, and repricing its solver, make them".into(),
+            ))?,
             quotes => Err(Error::invalid("n", n, &format!("{}, as given to hestondg_solve", quotes.len())))?,
         }
         Ok(())
@@ -220,8 +222,8 @@ pub unsafe extern "C" fn hestondg_solver_exercise_boundary(
             (lower, upper, array("time", time, n, POINTS)?, array("variance", variance, n, POINTS)?)
         };
         let boundary = solver.exercise_boundary(&time, &variance)?;
-        lower.fill(boundary.iter().map(|&(lower, _)| lower));
-        upper.fill(boundary.iter().map(|&(_, upper)| upper));
+        lower.fill(boundary.iter().map(|region| region.map_or(0.0, |[lower, _]| lower)));
+        upper.fill(boundary.iter().map(|region| region.map_or(0.0, |[_, upper]| upper)));
         Ok(())
     })
 }

@@ -5,7 +5,7 @@ use super::LcpSolver;
 use super::psor::Psor;
 use crate::linalg::factor::{Lu, elimination_order};
 use crate::linalg::sparse::Csr;
-use crate::problem::Budget;
+use crate::support::Budget;
 use crate::{Outcome, Result, Settings};
 
 /// The default `lcp_max_iterations`. A good guess needs two or three, and each is a factorisation.

@@ -1,29 +1,51 @@
 //! A host's own complementarity problem, checked before it is solved.
 
-use crate::linalg::sparse::{Csr, ENTRY_BYTES};
-use crate::problem::{Budget, LcpMethod, check};
+use crate::input::LcpMethod;
+use crate::linalg::sparse::{Csr, ENTRY_BYTES, SparseMatrix};
+use crate::support::{check, limits};
 use crate::{Error, Outcome, Result, Settings};
 
 /// The vectors of the problem's length that a solver keeps, as a bound for the memory limit.
 const VECTORS: f64 = 16.0;
 
-/// The host's arrays. `row_start` has passed [`Csr::check_row_start`], and the lengths agree with it.
-pub(crate) struct HostProblem<'a> {
-    pub row_start: &'a [usize],
-    pub column: &'a [usize],
-    pub value: &'a [f64],
+/// B u >= `rhs` and u >= `obstacle`, with equality in one of the two in each row.
+#[derive(Clone, Copy, Debug)]
+pub struct LcpProblem<'a> {
+    /// B. A row may list its columns in any order, each once, and its diagonal entry must be positive.
+    pub matrix: SparseMatrix<'a>,
+    /// The right-hand side.
     pub rhs: &'a [f64],
+    /// The least value of each unknown.
     pub obstacle: &'a [f64],
+    /// Where the iteration starts.
     pub guess: &'a [f64],
 }
 
-/// The solution and the iterations that it took.
-pub(crate) fn solve_for_host(problem: &HostProblem, settings: &Settings) -> Result<Outcome<(Vec<f64>, usize)>> {
-    let (budget, n) = (Budget::start(settings), problem.rhs.len());
+/// What [`solve_lcp`] found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LcpSolution {
+    /// The solution, or the last iterate, or the guess if the iteration diverged.
+    pub u: Vec<f64>,
+    /// The iterations taken.
+    pub iterations: usize,
+}
+
+/// Solves a complementarity problem by the method that the settings name, which is the active-set method by default.
+pub fn solve_lcp(problem: &LcpProblem, settings: &Settings) -> Result<Outcome<LcpSolution>> {
+    let SparseMatrix { row_start, column, value } = problem.matrix;
+    check::count("n", problem.rhs.len(), limits::SPARSE_UNKNOWNS)?;
+    check::same_length("row_start", row_start.len(), "rhs and one more", problem.rhs.len() + 1)?;
+    let entries = Csr::check_row_start(row_start)?;
+    check::same_length("column", column.len(), "the entries that row_start counts", entries)?;
+    check::same_length("value", value.len(), "column", entries)?;
+    check::same_length("obstacle", problem.obstacle.len(), "rhs", problem.rhs.len())?;
+    check::same_length("guess", problem.guess.len(), "rhs", problem.rhs.len())?;
+    let (budget, n) = (settings.budget(), problem.rhs.len());
     let method = settings.lcp.unwrap_or(LcpMethod::ActiveSet);
     super::admit(method, n, &budget)?;
-    budget.admit("the matrix", 2.0 * ENTRY_BYTES * problem.value.len() as f64 + 8.0 * VECTORS * n as f64)?;
-    let matrix = Csr::from_host(problem.row_start, problem.column, problem.value)?;
+    budget.admit("the matrix", 2.0 * ENTRY_BYTES * entries as f64 + 8.0 * VECTORS * n as f64)?;
+    let matrix = Csr::from_host(row_start, column, value)?;
     for (i, diagonal) in matrix.diagonal().into_iter().enumerate() {
         check::positive(format_args!("the diagonal entry of row {i}"), diagonal)?;
     }
@@ -33,7 +55,7 @@ pub(crate) fn solve_for_host(problem: &HostProblem, settings: &Settings) -> Resu
         }
     }
     if n == 0 {
-        return Ok(Outcome::Converged((Vec::new(), 0)));
+        return Ok(Outcome::Converged(LcpSolution { u: Vec::new(), iterations: 0 }));
     }
     let mut u = problem.guess.to_vec();
     let solved = super::prepare(method, matrix, settings, &budget)
@@ -46,5 +68,5 @@ pub(crate) fn solve_for_host(problem: &HostProblem, settings: &Settings) -> Resu
         u.copy_from_slice(problem.guess);
         shortfall.get_or_insert_with(|| "the solution overflows".into());
     }
-    Ok(Outcome::new((u, iterations), shortfall))
+    Ok(Outcome::new(LcpSolution { u, iterations }, shortfall))
 }

@@ -8,10 +8,11 @@ mod psor;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use host::{HostProblem, solve_for_host};
+pub use host::{LcpProblem, LcpSolution, solve_lcp};
 
+use crate::input::LcpMethod;
 use crate::linalg::sparse::Csr;
-use crate::problem::{Budget, LcpMethod};
+use crate::support::Budget;
 use crate::{Error, Outcome, Result, Settings};
 
 /// The default `lcp_tolerance`. Errors add up over the steps, so it is far below the usual tolerance on a price.

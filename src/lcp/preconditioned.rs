@@ -5,9 +5,10 @@
 
 use super::LcpSolver;
 use super::psor::Psor;
+use crate::input::LcpMethod;
 use crate::linalg::factor::{Dense, Lu, is_positive_definite};
 use crate::linalg::sparse::Csr;
-use crate::problem::{Budget, LcpMethod, check, limits};
+use crate::support::{Budget, check, limits};
 use crate::{Error, Outcome, Result, Settings};
 
 /// Where the preconditioner stands.

@@ -3,7 +3,7 @@
 use super::LcpSolver;
 use crate::linalg::factor::Dense;
 use crate::linalg::sparse::Csr;
-use crate::problem::Budget;
+use crate::support::Budget;
 use crate::{Outcome, Result, Settings};
 
 /// The default `lcp_max_iterations`: enough for fine meshes, and few enough to give up in seconds.
@@ -199,7 +199,7 @@ mod tests {
             Ok(())
         });
         let settings = Settings::default();
-        let psor = Psor::new(matrix.unwrap(), vec![1.0; n], 1e-9, &settings, &Budget::start(&settings)).unwrap();
+        let psor = Psor::new(matrix.unwrap(), vec![1.0; n], 1e-9, &settings, &settings.budget()).unwrap();
         let optimum = 2.0 / (1.0 + (std::f64::consts::PI / (n + 1) as f64).sin());
         assert!((psor.omega - optimum).abs() < 1e-6, "{} against {optimum}", psor.omega);
     }

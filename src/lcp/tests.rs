@@ -1,4 +1,4 @@
-use super::{HostProblem, solve_for_host};
+use super::{LcpProblem, solve_lcp};
 use crate::{Error, Outcome, Result, Settings};
 
 /// A problem whose matrix is given as the (column, value) pairs of each row.
@@ -18,8 +18,8 @@ impl Problem {
         let (column, value): (Vec<usize>, Vec<f64>) = self.rows.iter().flatten().copied().unzip();
         let (rhs, obstacle) = (&self.rhs, &self.obstacle);
         let problem =
-            HostProblem { row_start: &row_start, column: &column, value: &value, rhs, obstacle, guess: obstacle };
-        solve_for_host(&problem, &settings)
+            LcpProblem { row_start: &row_start, column: &column, value: &value, rhs, obstacle, guess: obstacle };
+        solve_lcp(&problem, &settings)
     }
 
     fn solution(&self, method: &str) -> Vec<f64> {

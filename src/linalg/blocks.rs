@@ -2,9 +2,11 @@
 //!
 //! The vectors are stored block by block: a *strip* holds one block of each of them, as one [`Lanes`] apiece.
 
-use super::simd::{Lanes, Vector, WIDTH};
+use std::ops::Range;
+
+use super::simd::{Lanes, Register, Vector, WIDTH};
 use crate::Result;
-use crate::problem::try_filled;
+use crate::support::try_filled;
 
 /// An 8 x 8 matrix, by columns.
 type Block = [Lanes; WIDTH];
@@ -36,9 +38,9 @@ impl BlockTridiagonal {
     pub fn add(&mut self, row: usize, column: usize, value: f64) {
         let blocks = &mut self.rows[row / WIDTH];
         let (block, far) = match (column / WIDTH).cmp(&(row / WIDTH)) {
-            std::cmp::Ordering::Less => (&mut blocks.before, column % WIDTH < HALF),
+            std::cmp::Ordering::Less => (&mut blocks.before, column % WIDTH < HALF || row % WIDTH >= HALF),
             std::cmp::Ordering::Equal => (&mut blocks.own, false),
-            std::cmp::Ordering::Greater => (&mut blocks.after, column % WIDTH >= HALF),
+            std::cmp::Ordering::Greater => (&mut blocks.after, column % WIDTH >= HALF || row % WIDTH < HALF),
         };
         block[column % WIDTH].0[row % WIDTH] += value;
         self.narrow &= !far;
@@ -48,28 +50,43 @@ impl BlockTridiagonal {
     #[inline(always)]
     pub fn multiply<V: Vector>(&self, zero: V, k: usize, scale: f64, strips: &[Lanes], out: &mut [Lanes]) {
         let n = out.len();
-        accumulate::<V, 0, WIDTH, false>(zero, &self.rows[k].own, scale, &strips[k * n..][..n], out);
+        accumulate::<V, false>(zero, &self.rows[k].own, scale, &strips[k * n..][..n], out);
         if k > 0 {
             self.add_before(zero, k, scale, &strips[(k - 1) * n..][..n], out);
         }
         if k + 1 < self.rows.len() {
-            self.add_after(zero, k, scale, &strips[(k + 1) * n..][..n], out);
+            self.add_after(zero, k, HALF..WIDTH, scale, &strips[(k + 1) * n..][..n], out);
         }
     }
 
     #[inline(always)]
     fn add_before<V: Vector>(&self, zero: V, k: usize, scale: f64, strip: &[Lanes], out: &mut [Lanes]) {
         match self.narrow {
-            true => accumulate::<V, HALF, HALF, true>(zero, &self.rows[k].before, scale, strip, out),
-            false => accumulate::<V, 0, WIDTH, true>(zero, &self.rows[k].before, scale, strip, out),
+            true => accumulate_part::<_, HALF, HALF, true>(
+                zero.register(),
+                &self.rows[k].before,
+                0..HALF,
+                scale,
+                strip,
+                out,
+            ),
+            false => accumulate::<V, true>(zero, &self.rows[k].before, scale, strip, out),
         }
     }
 
     #[inline(always)]
-    fn add_after<V: Vector>(&self, zero: V, k: usize, scale: f64, strip: &[Lanes], out: &mut [Lanes]) {
+    fn add_after<V: Vector>(
+        &self,
+        zero: V,
+        k: usize,
+        rows: Range<usize>,
+        scale: f64,
+        strip: &[Lanes],
+        out: &mut [Lanes],
+    ) {
         match self.narrow {
-            true => accumulate::<V, 0, HALF, true>(zero, &self.rows[k].after, scale, strip, out),
-            false => accumulate::<V, 0, WIDTH, true>(zero, &self.rows[k].after, scale, strip, out),
+            true => accumulate_part::<_, 0, HALF, true>(zero.register(), &self.rows[k].after, rows, scale, strip, out),
+            false => accumulate::<V, true>(zero, &self.rows[k].after, scale, strip, out),
         }
     }
 }
@@ -88,11 +105,11 @@ impl BlockFactors {
         let mut previous = Block::default();
         for (factors, row) in self.0.rows.iter_mut().zip(&matrix.rows) {
             let mut pivot = IDENTITY;
-            accumulate::<V, 0, WIDTH, true>(zero, &row.own, s, &IDENTITY, &mut pivot);
-            accumulate::<V, 0, WIDTH, true>(zero, &row.before, -s, &previous, &mut pivot);
-            accumulate::<V, 0, WIDTH, false>(zero, &row.before, s, &IDENTITY, &mut factors.before);
+            accumulate::<V, true>(zero, &row.own, s, &IDENTITY, &mut pivot);
+            accumulate::<V, true>(zero, &row.before, -s, &previous, &mut pivot);
+            accumulate::<V, false>(zero, &row.before, s, &IDENTITY, &mut factors.before);
             factors.own = invert(zero, pivot);
-            accumulate::<V, 0, WIDTH, false>(zero, &factors.own, s, &row.after, &mut factors.after);
+            accumulate::<V, false>(zero, &factors.own, s, &row.after, &mut factors.after);
             previous = factors.after;
         }
     }
@@ -104,13 +121,13 @@ impl BlockFactors {
         if k > 0 {
             self.0.add_before(zero, k, -1.0, &strips[(k - 1) * n..][..n], right_side);
         }
-        accumulate::<V, 0, WIDTH, false>(zero, &self.0.rows[k].own, 1.0, right_side, &mut strips[k * n..][..n]);
+        accumulate::<V, false>(zero, &self.0.rows[k].own, 1.0, right_side, &mut strips[k * n..][..n]);
     }
 
     /// Step `k` of the backward pass: completes `strip` of the solution, given the one after it.
     #[inline(always)]
     pub fn backward<V: Vector>(&self, zero: V, k: usize, after: &[Lanes], strip: &mut [Lanes]) {
-        self.0.add_after(zero, k, -1.0, after, strip);
+        self.0.add_after(zero, k, 0..WIDTH, -1.0, after, strip);
     }
 }
 
@@ -124,25 +141,36 @@ const IDENTITY: Block = {
     block
 };
 
-/// out[i] = scale block input[i] over `COUNT` columns from `FIRST`, on top of out[i] if `KEEP`.
+/// Writes `scale` times the product of `block` with `input` to `out`, on top of what is there if `KEEP`.
 #[inline(always)]
-fn accumulate<V: Vector, const FIRST: usize, const COUNT: usize, const KEEP: bool>(
-    zero: V,
+fn accumulate<V: Vector, const KEEP: bool>(zero: V, block: &Block, scale: f64, input: &[Lanes], out: &mut [Lanes]) {
+    accumulate_part::<V::Register, 0, WIDTH, KEEP>(zero.register(), block, 0..WIDTH, scale, input, out);
+}
+
+/// The same for `COUNT` columns from `FIRST`, of a block that is zero outside some `rows`.
+///
+/// It takes a register's rows at a time, so that their columns all stay in registers.
+#[inline(always)]
+fn accumulate_part<R: Register, const FIRST: usize, const COUNT: usize, const KEEP: bool>(
+    zero: R,
     block: &Block,
+    rows: Range<usize>,
     scale: f64,
     input: &[Lanes],
     out: &mut [Lanes],
 ) {
-    let mut columns = [zero; COUNT];
-    for (column, source) in columns.iter_mut().zip(&block[FIRST..]) {
-        *column = zero.load(source) * zero.splat(scale);
-    }
-    for (out, input) in out.iter_mut().zip(input) {
-        let mut sum = if KEEP { zero.load(out) } else { zero };
-        for (j, &column) in columns.iter().enumerate() {
-            sum = sum.plus_product(column, zero.splat(input.0[FIRST + j]));
+    for part in rows.start / R::WIDTH..rows.end.div_ceil(R::WIDTH) {
+        let (row, mut columns) = (part * R::WIDTH, [zero; COUNT]);
+        for (column, source) in columns.iter_mut().zip(&block[FIRST..]) {
+            *column = zero.plus_product(zero.load(source, row), zero.splat(scale));
         }
-        *out = sum.store();
+        for (out, input) in out.iter_mut().zip(input) {
+            let mut sum = if KEEP { zero.load(out, row) } else { zero };
+            for (j, &column) in columns.iter().enumerate() {
+                sum = sum.plus_product(column, zero.splat(input.0[FIRST + j]));
+            }
+            sum.store(out, row);
+        }
     }
 }
 

@@ -15,10 +15,22 @@ pub struct Lanes(pub [f64; WIDTH]);
 impl Lanes {
     pub const ZERO: Self = Self([0.0; WIDTH]);
 
+    #[inline(always)]
     pub fn map(self, f: impl FnMut(f64) -> f64) -> Self {
         Self(self.0.map(f))
     }
 
+    /// The sum of `terms`, each times its weight.
+    #[inline(always)]
+    pub fn combination(weights: &[f64], terms: &[Self]) -> Self {
+        let mut sum = Self::ZERO;
+        for (&weight, term) in weights.iter().zip(terms) {
+            sum.add_scaled(weight, term);
+        }
+        sum
+    }
+
+    #[inline(always)]
     pub fn add_scaled(&mut self, scale: f64, other: &Self) {
         self.0.iter_mut().zip(&other.0).for_each(|(sum, term)| *sum += scale * term);
     }
@@ -26,6 +38,9 @@ impl Lanes {
 
 /// Eight doubles in registers. A value also proves that its instruction set is present, so it makes the others.
 pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> {
+    type Register: Register;
+
+    fn register(self) -> Self::Register;
     fn splat(self, value: f64) -> Self;
     fn load(self, lanes: &Lanes) -> Self;
     fn store(self) -> Lanes;
@@ -35,6 +50,24 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     fn minus_product(self, a: Self, b: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.max(self.splat(0.0) - self)
+    }
+}
+
+/// One of those registers, for work that would run out of them if it held all eight doubles at once.
+pub trait Register: Copy {
+    /// The doubles in it.
+    const WIDTH: usize;
+
+    fn splat(self, value: f64) -> Self;
+    /// Loads the doubles from `first` on.
+    fn load(self, lanes: &Lanes, first: usize) -> Self;
+    fn store(self, lanes: &mut Lanes, first: usize);
+    /// self + a b
+    fn plus_product(self, a: Self, b: Self) -> Self;
 }
 
 /// Work that is compiled once for each instruction set.
@@ -42,6 +75,27 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
 /// `run` and all that it calls must be `#[inline(always)]` and free of closures, or they lose the instruction set.
 pub trait Kernel {
     fn run<V: Vector>(self, zero: V);
+}
+
+/// The widest instruction set that the machine has.
+pub fn widest() -> Arch {
+    #[cfg(all(feature = "tuning", target_arch = "x86_64"))]
+    if let Some(arch) = forced() {
+        return arch;
+    }
+    Arch::new()
+}
+
+/// The instruction set that a benchmark names in `HESTONDG_SIMD`.
+#[cfg(all(feature = "tuning", target_arch = "x86_64"))]
+fn forced() -> Option<Arch> {
+    let arch = match std::env::var("HESTONDG_SIMD").ok()?.as_str() {
+        "avx512" => pulp::x86::V4::try_new().map(Arch::V4),
+        "avx2" => pulp::x86::V3::try_new().map(Arch::V3),
+        "scalar" => Some(Arch::Scalar),
+        _ => None,
+    };
+    Some(arch.expect("HESTONDG_SIMD is avx512, avx2 or scalar, and the processor has it"))
 }
 
 /// Runs `kernel` on the instruction set `arch`.
@@ -114,6 +168,13 @@ impl<S: Simd, const N: usize> Vector for Pack<S, N>
 where
     [S::f64s; N]: bytemuck::Pod,
 {
+    type Register = Single<S>;
+
+    #[inline(always)]
+    fn register(self) -> Single<S> {
+        Single { simd: self.simd, value: self.parts[0] }
+    }
+
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
         Self { simd: self.simd, parts: [self.simd.splat_f64s(value); N] }
@@ -133,4 +194,34 @@ where
     each_register!(minus_product(self, a, b) = negate_mul_add_e_f64s(a, b, self));
     each_register!(max(self, other) = max_f64s(self, other));
     each_register!(min(self, other) = min_f64s(self, other));
+}
+
+#[derive(Clone, Copy)]
+struct Single<S: Simd> {
+    simd: S,
+    value: S::f64s,
+}
+
+impl<S: Simd> Register for Single<S> {
+    const WIDTH: usize = size_of::<S::f64s>() / size_of::<f64>();
+
+    #[inline(always)]
+    fn splat(self, value: f64) -> Self {
+        Self { value: self.simd.splat_f64s(value), ..self }
+    }
+
+    #[inline(always)]
+    fn load(self, lanes: &Lanes, first: usize) -> Self {
+        Self { value: bytemuck::pod_read_unaligned(bytemuck::cast_slice(&lanes.0[first..][..Self::WIDTH])), ..self }
+    }
+
+    #[inline(always)]
+    fn store(self, lanes: &mut Lanes, first: usize) {
+        lanes.0[first..][..Self::WIDTH].copy_from_slice(bytemuck::cast_slice(&[self.value]));
+    }
+
+    #[inline(always)]
+    fn plus_product(self, a: Self, b: Self) -> Self {
+        Self { value: self.simd.mul_add_e_f64s(a.value, b.value, self.value), ..self }
+    }
 }

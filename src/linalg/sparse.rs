@@ -1,6 +1,6 @@
 //! Square matrices in compressed sparse rows, on sprs.
 
-use crate::problem::{check, try_filled};
+use crate::support::{check, try_filled};
 use crate::{Error, Result};
 
 /// The bytes that one stored entry takes: its value and its column.
@@ -10,7 +10,23 @@ pub const ENTRY_BYTES: f64 = (size_of::<f64>() + size_of::<usize>()) as f64;
 #[derive(Clone, Debug)]
 pub struct Csr(sprs::CsMat<f64>);
 
+/// A square matrix in compressed sparse rows, from zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SparseMatrix<'a> {
+    /// Where each row starts among the entries, and last their number.
+    pub row_start: &'a [usize],
+    /// Each entry's column.
+    pub column: &'a [usize],
+    /// Each entry's value.
+    pub value: &'a [f64],
+}
+
 impl Csr {
+    pub fn view(&self) -> SparseMatrix<'_> {
+        let (row_start, column, value) = self.parts();
+        SparseMatrix { row_start, column, value }
+    }
+
     /// Takes arrays that are known to be well formed.
     pub fn new(row_start: Vec<usize>, column: Vec<usize>, value: Vec<f64>) -> Self {
         let n = row_start.len() - 1;

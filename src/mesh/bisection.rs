@@ -69,9 +69,9 @@ mod tests {
             assert!(finer.area(finer.locate([0.3, 0.7])[0]) <= tiling.area(marked[0]) / 2.0);
             tiling = finer;
         }
-        // A hanging vertex would leave an unmatched face inside, and lengthen the walls.
-        let walls = tiling.faces().into_iter().filter(|face| matches!(face.beyond, Beyond::Wall(_)));
-        assert_eq!(walls.map(|face| face.length()).sum::<f64>(), 10.0);
+        // A hanging vertex would leave an unmatched face inside, and lengthen the outline.
+        let outer = tiling.faces().into_iter().filter(|face| matches!(face.beyond, Beyond::Side(_)));
+        assert_eq!(outer.map(|face| face.length()).sum::<f64>(), 10.0);
         assert_eq!((0..tiling.cells()).map(|cell| tiling.area(cell)).sum::<f64>(), 6.0);
         for cell in 0..tiling.cells() {
             let [a, b, c] = tiling.corners(cell)[..] else { panic!("not a triangle") };

@@ -1,6 +1,6 @@
 //! The product of two lists of edges.
 
-use crate::problem::{check, limits};
+use crate::support::{check, limits};
 use crate::{Error, Result};
 
 /// Rectangles between ascending edges in each direction.
@@ -24,15 +24,6 @@ impl Grid {
         Ok(Self { variance: variance.to_vec(), x: x.to_vec() })
     }
 
-    /// This grid with every cell cut in two each way.
-    pub fn halved(&self) -> Self {
-        let halve = |edges: &[f64]| {
-            let later = edges.windows(2).flat_map(|cell| [cell[0].midpoint(cell[1]), cell[1]]);
-            [edges[0]].into_iter().chain(later).collect()
-        };
-        Self { variance: halve(&self.variance), x: halve(&self.x) }
-    }
-
     /// The x edges cut off at two walls, or `None` if no cell lies between them.
     pub fn x_edges_between(&self, [lower, upper]: [f64; 2]) -> Option<Vec<f64>> {
         let (low, high) = (lower.max(self.x[0]), upper.min(self.x[self.x.len() - 1]));
@@ -41,4 +32,9 @@ impl Grid {
         let inner = self.x.iter().copied().filter(|&x| low + slack < x && x < high - slack);
         (low < high).then(|| [low].into_iter().chain(inner).chain([high]).collect())
     }
+}
+
+/// The cell between `edges` that holds `position`, or the nearest one.
+pub(crate) fn cell_of(edges: &[f64], position: f64) -> usize {
+    edges[1..edges.len() - 1].partition_point(|&edge| edge <= position)
 }

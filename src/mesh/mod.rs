@@ -5,24 +5,22 @@ mod grading;
 mod grid;
 mod tiling;
 
-pub(crate) use grading::{Focus, Ruler};
-pub(crate) use grid::Grid;
+pub(crate) use grading::Ruler;
+pub(crate) use grid::{Grid, cell_of};
 pub(crate) use tiling::{Beyond, Cut, Face, Site, Tiling};
 
-use crate::problem::Cells;
+use crate::{Cells, Result};
 
-/// A mesh of a rectangle in (v, x).
+/// A mesh of a rectangle in the variance and x = log(spot / strike), for a [`Solver`](crate::Solver) in stages.
 #[derive(Clone, Debug)]
-pub(crate) enum Mesh {
-    Rectangles(Grid),
-    Triangles(Grid),
+pub struct Mesh {
+    pub(crate) cells: Cells,
+    pub(crate) grid: Grid,
 }
 
 impl Mesh {
-    pub fn new(cells: Cells, grid: Grid) -> Self {
-        match cells {
-            Cells::Rectangles => Self::Rectangles(grid),
-            Cells::Triangles => Self::Triangles(grid),
-        }
+    /// The mesh with these ascending edges, at least two in each direction.
+    pub fn from_edges(cells: Cells, variance: &[f64], x: &[f64]) -> Result<Self> {
+        Ok(Self { cells, grid: Grid::from_edges(variance, x)? })
     }
 }

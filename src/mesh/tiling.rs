@@ -1,7 +1,7 @@
 //! A grid's rectangles, or its triangles and their refinements, as cells with faces.
 
 use super::Grid;
-use crate::problem::Side;
+use crate::input::Side;
 
 /// A place (v, x).
 pub(crate) type Site = [f64; 2];
@@ -36,7 +36,7 @@ pub(super) enum State {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Beyond {
     Cell(usize),
-    Wall(Side),
+    Side(Side),
 }
 
 /// An edge of `cell`, whose `ends` run anticlockwise around it.
@@ -133,8 +133,8 @@ impl Tiling {
             let [a, b] = ends.map(|i| self.vertices[i]);
             let beyond = match sharing.get(1) {
                 Some(&(_, other, _)) => Beyond::Cell(other),
-                None if a[0] == b[0] => Beyond::Wall(if b[1] < a[1] { Side::LowVariance } else { Side::HighVariance }),
-                None => Beyond::Wall(if b[0] > a[0] { Side::LowSpot } else { Side::HighSpot }),
+                None if a[0] == b[0] => Beyond::Side(if b[1] < a[1] { Side::LowVariance } else { Side::HighVariance }),
+                None => Beyond::Side(if b[0] > a[0] { Side::LowSpot } else { Side::HighSpot }),
             };
             Face { ends: [a, b], cell, beyond }
         };

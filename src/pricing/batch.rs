@@ -11,8 +11,8 @@ use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::problem::{Budget, Progress};
-use crate::{Error, Settings};
+use crate::support::{Budget, Progress};
+use crate::{Contract, Error, Model, Outcome, Point, Quote, Settings};
 
 /// Jobs in hand for each worker: enough that none idles while the calling thread waits for a core.
 const JOBS_PER_THREAD: usize = 32;
@@ -20,6 +20,30 @@ const JOBS_PER_THREAD: usize = 32;
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 /// A worker's stack. Left unset, the standard library would read it from the environment.
 const STACK_BYTES: usize = 2 << 20;
+
+/// One contract to price at one point.
+#[derive(Clone, Copy, Debug)]
+pub struct Trade<'a> {
+    /// Its market.
+    pub model: &'a Model,
+    /// Its terms.
+    pub contract: &'a Contract,
+    /// Today's spot and variance.
+    pub point: Point,
+}
+
+/// Gives each trade what [`price`](crate::price) would, on the threads that the settings allow.
+///
+/// The time limit covers the whole call. After it or a cancel, finished trades keep their prices.
+pub fn price_batch(trades: &[Trade], settings: &Settings) -> Vec<crate::Result<Outcome<Quote>>> {
+    let mut results = vec![Err(Error::Cancelled); trades.len()];
+    let job = |i: usize| {
+        let Trade { model, contract, point } = trades[i];
+        move |settings: &Settings| Ok(super::price(model, contract, settings, &[point])?.map(|quotes| quotes[0]))
+    };
+    run_batch(settings, trades.len(), job, |i, result| results[i] = result);
+    results
+}
 
 /// Runs `job(i)` for each `i` below `n`, and hands its result to `deliver`, in any order.
 ///
@@ -126,7 +150,7 @@ struct Batch {
 
 impl Batch {
     fn new(settings: &Settings, jobs: usize) -> Self {
-        let budget = Mutex::new(Budget::start(&Settings { time_limit: f64::INFINITY, ..settings.clone() }));
+        let budget = Mutex::new(Settings { time_limit: f64::INFINITY, ..settings.clone() }.budget());
         Self { settings: settings.clone(), jobs, start: Instant::now(), budget, cancelled: AtomicBool::new(false) }
     }
 

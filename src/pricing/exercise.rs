@@ -1,64 +1,59 @@
 //! The early-exercise boundary by time and variance.
 
-use super::Solver;
-use super::control::boundary_scheme;
-use super::engine::Engine;
-use super::fast::{FastEngine, Region};
-use crate::problem::{Budget, Timeline, check};
-use crate::{Contract, Error, Exercise, Knock, Result, Settings};
+use crate::control::exercise_regions;
+use crate::engine::{Engine, Region};
+use crate::pde::{Payout, Problem};
+use crate::support::{Budget, check};
+use crate::{Error, Exercise, Knock, Model, Result};
 
-impl Solver {
-    /// For each (time, variance), the lowest and highest spot at which to exercise; (0, 0) where there is none.
-    ///
-    /// This solver's mesh suits today's prices and keeps no past, so the boundary gets a solve of its own.
-    pub(crate) fn exercise_boundary(&self, time: &[f64], variance: &[f64]) -> Result<Vec<(f64, f64)>> {
-        self.finished_engine()?;
-        let contract = &self.contract;
-        require_boundary(contract)?;
-        let mut requests = Vec::with_capacity(time.len());
-        for (i, (&time, &variance)) in time.iter().zip(variance).enumerate() {
-            let time = if contract.same_date(time, contract.maturity) { contract.maturity } else { time };
-            let time = check::between(format_args!("time[{i}]"), time, 0.0, contract.maturity)?;
-            requests.push((i, time, check::non_negative(format_args!("variance[{i}]"), variance)?));
-        }
-        requests.sort_by(|a, b| b.1.total_cmp(&a.1));
+/// A finished engine's mesh suits today's prices and keeps no past, so the boundary gets solves of its own.
+pub(super) fn boundary(
+    engine: &dyn Engine,
+    model: &Model,
+    time: &[f64],
+    variance: &[f64],
+    budget: &Budget,
+) -> Result<Vec<Option<[f64; 2]>>> {
+    require_boundary(engine)?;
+    check::same_length("variance", variance.len(), "time", time.len())?;
+    let (problem, contract) = (engine.problem(), &engine.problem().contract);
+    let check = |(i, (&time, &variance)): (usize, (&f64, &f64))| {
+        let time = contract.date(format_args!("time[{i}]"), time)?;
+        Ok((i, time, check::non_negative(format_args!("variance[{i}]"), variance)?))
+    };
+    let mut asked = time.iter().zip(variance).enumerate().map(check).collect::<Result<Vec<_>>>()?;
+    asked.sort_by(|a, b| b.1.total_cmp(&a.1));
 
-        let budget = Budget::start(&self.settings);
-        let timeline = Timeline::new(&self.model, contract);
-        timeline.require_within_range(variance.iter().copied())?;
-        let scheme = boundary_scheme(&timeline, contract, variance)?;
-        let mut engine = FastEngine::new(timeline, contract, scheme, &Settings::default());
-        engine.assemble(&budget)?;
-        let mut answers = vec![(0.0, 0.0); requests.len()];
-        for (i, time, variance) in requests {
-            budget.poll()?;
-            let region = match time == contract.maturity {
-                true => Some(in_the_money(contract)),
-                false => engine.exercise_region_at(time, variance, &budget)?,
-            };
-            answers[i] = region.and_then(|region| in_spots(contract, region)).unwrap_or_default();
-        }
-        Ok(answers)
+    let at_maturity = asked.partition_point(|&(_, time, _)| time == contract.maturity);
+    let by_time = asked[at_maturity..].chunk_by(|a, b| a.1 == b.1);
+    let times: Vec<(f64, Vec<f64>)> =
+        by_time.map(|same| (same[0].1, same.iter().map(|pair| pair.2).collect())).collect();
+    let earlier = if times.is_empty() { Vec::new() } else { exercise_regions(model, contract, &times, budget)? };
+    let regions = std::iter::repeat_n(Some(problem.payout.money()), at_maturity).chain(earlier.into_iter().flatten());
+    let mut answers = vec![None; asked.len()];
+    for (&(i, time, _), region) in asked.iter().zip(regions) {
+        answers[i] = region.and_then(|region| in_spots(problem, time, region));
     }
+    Ok(answers)
 }
 
-fn require_boundary(contract: &Contract) -> Result<()> {
+fn require_boundary(engine: &dyn Engine) -> Result<()> {
+    let contract = &engine.problem().contract;
     let kind = match contract.exercise {
         Exercise::European => "a European",
-        _ if contract.payoff.is_digital() => "a digital",
+        _ if !Payout::of(contract.payoff).is_continuous() => "a digital",
         _ if contract.barriers.is_some_and(|barriers| barriers.knock == Knock::In) => "a knock-in",
+        _ if engine.has_host_problem() => "a host's own payoff, source or boundary conditions",
         _ => return Ok(()),
     };
     Err(Error::Unsupported(format!("the exercise boundary of {kind} is not supported")))
 }
 
-fn in_the_money(contract: &Contract) -> Region {
-    if contract.payoff.side() > 0.0 { [0.0, f64::INFINITY] } else { [f64::NEG_INFINITY, 0.0] }
-}
-
-/// The part of a region that lies within the barriers.
-fn in_spots(contract: &Contract, region: Region) -> Option<(f64, f64)> {
+/// The part of a region that lies within the barriers that are watched then.
+fn in_spots(problem: &Problem, time: f64, region: Region) -> Option<[f64; 2]> {
+    let contract = &problem.contract;
     let [low, high] = region.map(|x| contract.strike * x.exp());
-    let (lower, upper) = contract.barriers.map_or((0.0, f64::INFINITY), |barriers| (barriers.lower, barriers.upper));
-    (low.max(lower) < high.min(upper)).then(|| (low.max(lower), high.min(upper)))
+    let watched = contract.barriers.filter(|_| contract.is_watched(time));
+    let (lower, upper) = watched.map_or((0.0, f64::INFINITY), |barriers| (barriers.lower, barriers.upper));
+    (low.max(lower) < high.min(upper)).then(|| [low.max(lower), high.min(upper)])
 }

@@ -1,11 +1,12 @@
 //! One contract at many strikes.
 
-use super::{Quote, check_request, control};
-use crate::problem::{Budget, Timeline, check, limits};
-use crate::{Contract, Model, Outcome, Point, Result, Settings};
+use crate::control::{self, Request};
+use crate::pde::Problem;
+use crate::support::{check, limits};
+use crate::{Contract, Model, Outcome, Point, Quote, Result, Settings};
 
 /// Prices the contract at one point for each of `strikes`, from one solve where it scales with the strike.
-pub(crate) fn price_strikes(
+pub fn price_strikes(
     model: &Model,
     contract: &Contract,
     settings: &Settings,
@@ -13,18 +14,18 @@ pub(crate) fn price_strikes(
     strikes: &[f64],
 ) -> Result<Outcome<Vec<Quote>>> {
     check::count("the number of strikes", strikes.len(), limits::POINTS)?;
-    check_request(contract, &[point])?;
+    Point::check_all(&[point])?;
     for (i, &strike) in strikes.iter().enumerate() {
         check::positive(format_args!("strike[{i}]"), strike)?;
     }
-    let budget = Budget::start(settings);
+    let budget = settings.budget();
     let struck_at = |strike: f64| Contract { strike, ..contract.clone() };
     let solve = |contract: &Contract, points: &[Point]| {
-        let ((_, quotes), shortfall) = control::solve((model, contract, settings), points, &budget)?.into_parts();
-        Ok((quotes, shortfall))
+        let (answer, shortfall) =
+            control::solve(Request::new(model, contract, settings, points)?, &budget)?.into_parts();
+        Ok((answer.quotes, shortfall))
     };
-    // Barriers and cash dividends are amounts of money, which do not move with the strike.
-    let scales = contract.barriers.is_none() && !Timeline::new(model, contract).has_cash_dividends();
+    let scales = Problem::new(model, contract).scales_with_strike() && settings.absolute_tolerance.is_none();
     let in_strikes: Vec<Point> = strikes.iter().map(|strike| Point { spot: point.spot / strike, ..point }).collect();
     if scales && in_strikes.iter().all(|point| point.spot.is_normal()) {
         let (mut quotes, shortfall) = solve(&struck_at(1.0), &in_strikes)?;

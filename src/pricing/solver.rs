@@ -1,107 +1,220 @@
-//! The staged solver: assemble, step, query.
+//! The solver that a host holds: one in stages, or one that error control has finished.
 
-use super::engine::Engine;
-use super::fast::FastEngine;
-use super::general::GeneralEngine;
-use super::{Quantity, Quote, require_finite};
-use crate::mesh::Mesh;
-use crate::problem::{Budget, Cells, check};
-use crate::{Contract, Error, Model, Point, Result, Settings};
+use std::sync::OnceLock;
+
+use super::{exercise, sensitivity};
+use crate::control::{self, Answer, Request};
+use crate::engine::{Detail, Engine, Method, march, not_assembled};
+use crate::support::{Budget, check, require_finite};
+use crate::{
+    Array, BoundaryCondition, Contract, Counters, Error, HostFunction, Matrix, Mesh, Model, Outcome, Parameter, Point,
+    Quantity, Quote, Result, Settings, Side, SparseMatrix,
+};
 
 /// A contract's price over a mesh of spots and variances.
 pub struct Solver {
-    pub(super) engine: Box<dyn Engine>,
-    pub(super) model: Model,
-    pub(super) contract: Contract,
-    pub(super) settings: Settings,
-    assembled: bool,
-    quotes: Vec<Quote>,
+    model: Model,
+    settings: Settings,
+    state: State,
+    /// A solve on assembled matrices, made when they are first asked for, if the settings imply them.
+    with_matrices: OnceLock<Answer>,
+}
+
+pub(super) enum State {
+    /// One solve, on a host's mesh.
+    Staged(Box<dyn Engine>),
+    Controlled(Box<Answer>),
+}
+
+impl State {
+    pub fn engine(&self) -> &dyn Engine {
+        match self {
+            Self::Staged(engine) => &**engine,
+            Self::Controlled(answer) => answer.engine(),
+        }
+    }
+
+    pub fn query(&self, quantity: Quantity, points: &[Point]) -> Result<Vec<f64>> {
+        let query = |&point: &Point| match self {
+            Self::Staged(engine) => {
+                engine.quantity(quantity, &engine.read(point, Detail::for_quantity(quantity))?, point)
+            }
+            Self::Controlled(answer) => answer.query(0, quantity, point),
+        };
+        points.iter().map(|point| require_finite(query(point)?)).collect()
+    }
+
+    pub fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
+        match self {
+            Self::Staged(engine) => {
+                let mut engine = engine.with_model(model)?;
+                march(&mut *engine, budget, |_| Ok(()))?;
+                Ok(Self::Staged(engine))
+            }
+            Self::Controlled(answer) => Ok(Self::Controlled(Box::new(answer.with_model(model, budget)?))),
+        }
+    }
 }
 
 impl Solver {
-    pub(crate) fn new(model: &Model, contract: &Contract, mesh: &Mesh, settings: &Settings) -> Result<Self> {
-        let engine: Box<dyn Engine> = match mesh {
-            Mesh::Rectangles(grid) if !GeneralEngine::is_chosen(Cells::Rectangles, settings) => {
-                Box::new(FastEngine::on_grid(model, contract, grid, settings)?)
-            }
-            _ => Box::new(GeneralEngine::new(model, contract, mesh, settings)?),
-        };
-        Ok(Self { assembled: false, ..Self::finished((model, contract, settings), engine, Vec::new()) })
+    /// A solver on one mesh, with no error control. Assemble and step it, or run it.
+    pub fn new(model: &Model, contract: &Contract, mesh: &Mesh, settings: &Settings) -> Result<Self> {
+        let steps = control::typical_steps(settings.allowed_error(contract.scale()) / contract.scale());
+        Ok(Self::of(model, settings, State::Staged(Method::staged_engine(model, contract, mesh, settings, steps)?)))
     }
 
-    pub(super) fn finished(
-        (model, contract, settings): (&Model, &Contract, &Settings),
-        engine: Box<dyn Engine>,
-        quotes: Vec<Quote>,
-    ) -> Self {
-        let (model, contract, settings) = (model.clone(), contract.clone(), settings.clone());
-        Self { engine, model, contract, settings, assembled: true, quotes }
+    pub(super) fn of_answer(model: &Model, settings: &Settings, answer: Answer) -> Self {
+        Self::of(model, settings, State::Controlled(Box::new(answer)))
     }
 
-    pub(crate) fn assemble(&mut self) -> Result<()> {
-        if self.assembled {
-            return Err(Error::WrongState("the solver is already assembled".into()));
+    fn of(model: &Model, settings: &Settings, state: State) -> Self {
+        Self { model: model.clone(), settings: settings.clone(), state, with_matrices: OnceLock::new() }
+    }
+
+    /// The engine of a solver in stages. One that error control has finished refuses with `late`.
+    fn staged(&mut self, late: &str) -> Result<&mut dyn Engine> {
+        match &mut self.state {
+            State::Staged(engine) => Ok(&mut **engine),
+            State::Controlled(_) => Err(Error::WrongState(late.into())),
         }
-        self.engine.assemble(&Budget::start(&self.settings))?;
-        self.assembled = true;
-        Ok(())
     }
 
-    /// Takes one step and returns the time to maturity reached.
-    pub(crate) fn step(&mut self) -> Result<f64> {
-        let budget = Budget::start(&self.settings);
-        if self.assembled_engine()?.steps_left() == 0 {
-            return Err(Error::WrongState("the solver has already taken its last step".into()));
-        }
-        budget.poll()?;
-        self.engine.step(&budget)
+    fn assembled(&self) -> Result<&State> {
+        if self.state.engine().is_assembled() { Ok(&self.state) } else { Err(not_assembled()) }
     }
 
-    /// Assembles if need be, then takes the remaining steps.
-    pub(crate) fn run(&mut self) -> Result<()> {
-        let budget = Budget::start(&self.settings);
-        if !self.assembled {
-            self.assemble()?;
-        }
-        let steps = self.engine.steps_left();
-        for taken in 0..steps {
-            budget.advance(taken as f64 / steps as f64);
-            budget.poll()?;
-            self.engine.step(&budget)?;
-        }
-        Ok(())
-    }
-
-    /// The engine, once it has values to read.
-    pub(super) fn assembled_engine(&self) -> Result<&dyn Engine> {
-        if self.assembled {
-            return Ok(&*self.engine);
-        }
-        Err(Error::WrongState("the solver is not assembled yet: assemble or run it first".into()))
-    }
-
-    /// The engine, once it has reached today.
-    pub(super) fn finished_engine(&self) -> Result<&dyn Engine> {
-        match self.assembled_engine()?.steps_left() {
-            0 => Ok(&*self.engine),
+    fn finished(&self) -> Result<&State> {
+        match self.assembled()?.engine().steps_left() {
+            0 => Ok(&self.state),
             left => Err(Error::WrongState(format!("the solver has {left} steps left: run it first"))),
         }
     }
 
-    /// The prices and error estimates at the points given to [`solve`](crate::solve).
-    pub fn quotes(&self) -> &[Quote] {
-        &self.quotes
+    /// Builds the operators and the values at maturity.
+    pub fn assemble(&mut self) -> Result<()> {
+        const LATE: &str = "the solver is already assembled";
+        let (budget, engine) = (self.settings.budget(), self.staged(LATE)?);
+        if engine.is_assembled() {
+            return Err(Error::WrongState(LATE.into()));
+        }
+        engine.assemble(&budget)?;
+        engine.differentiate_in_time();
+        Ok(())
     }
 
-    /// The price or a Greek at each point. A point outside the mesh is refused.
+    /// Takes one step, and returns the time to maturity reached. A step that fails is not taken.
+    pub fn step(&mut self) -> Result<f64> {
+        const LATE: &str = "the solver has already taken its last step";
+        if self.assembled()?.engine().steps_left() == 0 {
+            return Err(Error::WrongState(LATE.into()));
+        }
+        let (budget, engine) = (self.settings.budget(), self.staged(LATE)?);
+        budget.poll()?;
+        engine.step(&budget)?;
+        Ok(engine.tau())
+    }
+
+    /// Assembles if need be, then takes the remaining steps. If it is stopped, it keeps those that it took.
+    pub fn run(&mut self) -> Result<()> {
+        let State::Staged(engine) = &mut self.state else { return Ok(()) };
+        let (budget, steps) = (self.settings.budget(), engine.steps_left() as f64);
+        march(&mut **engine, &budget, |engine| {
+            budget.advance(1.0 - engine.steps_left() as f64 / steps);
+            Ok(())
+        })
+    }
+
+    /// The prices and error estimates at the points given to [`solve`](crate::solve). A solver in stages has none.
+    pub fn quotes(&self) -> &[Quote] {
+        match &self.state {
+            State::Staged(_) => &[],
+            State::Controlled(answer) => &answer.quotes,
+        }
+    }
+
+    /// The price or a Greek at each point, at the time reached. A point outside the mesh is refused.
     pub fn query(&self, quantity: Quantity, points: &[Point]) -> Result<Vec<f64>> {
         Point::check_all(points)?;
-        let engine = self.assembled_engine()?;
-        points.iter().map(|&point| require_finite(engine.query(quantity, point)?)).collect()
+        self.assembled()?.query(quantity, points)
     }
 
-    /// A counter, such as "unknowns" or "time_steps".
+    /// Solves another model on this solver's mesh and steps, so that differences hold no mesh noise.
+    ///
+    /// Nothing is refined, so the new solver's error estimates can exceed the tolerance.
+    pub fn reprice(&self, model: &Model) -> Result<Self> {
+        Ok(Self::of(model, &self.settings, self.finished()?.with_model(model, &self.settings.budget())?))
+    }
+
+    /// The price's derivative in a parameter at each point. A curve moves in parallel.
+    pub fn sensitivity(&self, parameter: Parameter, points: &[Point]) -> Result<Vec<f64>> {
+        Point::check_all(points)?;
+        sensitivity::by_differences(self.finished()?, &self.model, parameter, points, &self.settings.budget())
+    }
+
+    /// For each `time[i]` and `variance[i]`, the lowest and the highest spot at which to exercise, if there is any.
+    pub fn exercise_boundary(&self, time: &[f64], variance: &[f64]) -> Result<Vec<Option<[f64; 2]>>> {
+        exercise::boundary(self.finished()?.engine(), &self.model, time, variance, &self.settings.budget())
+    }
+
+    /// Replaces the contract's payoff before assembly, or restores it. Both spot sides then need a condition.
+    ///
+    /// This and the methods below need assembled matrices: triangles, or a time scheme other than `Adi`.
+    pub fn set_payoff(&mut self, payoff: Option<HostFunction>) -> Result<()> {
+        self.staged(LATE_CHANGE)?.host_problem().map(|host| host.payoff = payoff)
+    }
+
+    /// Adds a payment per year to the holder before assembly, or removes it.
+    pub fn set_source(&mut self, source: Option<HostFunction>) -> Result<()> {
+        self.staged(LATE_CHANGE)?.host_problem().map(|host| host.source = source)
+    }
+
+    /// Imposes a condition on one side of the mesh, before assembly.
+    pub fn set_boundary(&mut self, side: Side, condition: BoundaryCondition) -> Result<()> {
+        self.staged(LATE_CHANGE)?.host_problem().map(|host| host.sides[side as usize] = Some(condition))
+    }
+
+    /// Refines the triangles before assembly, until the residual indicator over the first `steps` steps (all, if 0) is
+    /// within `tolerance` or the mesh would pass `max_unknowns`. Returns the indicator on the mesh that is kept.
+    pub fn adapt(&mut self, tolerance: f64, max_unknowns: usize, steps: usize) -> Result<Outcome<f64>> {
+        self.staged("adaptivity must come before the solver is assembled")?.adapt(tolerance, max_unknowns, steps)
+    }
+
+    /// An array at the time reached.
+    pub fn export(&self, array: Array) -> Result<Vec<f64>> {
+        self.exporter()?.export(array)
+    }
+
+    /// One of the assembled matrices.
+    pub fn export_matrix(&self, matrix: Matrix) -> Result<SparseMatrix<'_>> {
+        self.exporter()?.export_matrix(matrix)
+    }
+
+    /// The size of the last solve, or of the one that the exports come from.
+    pub fn counters(&self) -> Result<Counters> {
+        Ok(self.exporter()?.counters())
+    }
+
+    /// One of the [`counters`](Self::counters) by name, such as "unknowns" or "time_steps".
     pub fn stat(&self, name: &str) -> Result<f64> {
-        check::choice("the counter's name", name, &self.engine.stats())
+        check::choice("the counter's name", name, &self.counters()?.named()).map(|count| count as f64)
+    }
+
+    /// An iterative `lcp` gives a solver matrices to export, even if its contract had no use for them.
+    fn exporter(&self) -> Result<&dyn Engine> {
+        let (engine, model, settings) = (self.state.engine(), &self.model, &self.settings);
+        let contract = &engine.problem().contract;
+        match (&self.state, self.with_matrices.get()) {
+            (_, Some(answer)) => Ok(answer.engine()),
+            (State::Controlled(answer), None)
+                if engine.counters().matrices.is_none() && Method::matrices_are_implied(model, contract, settings) =>
+            {
+                let request = Request::by(Method::Assembled, model, contract, settings, answer.points())?;
+                let (answer, _) = control::solve(request, &settings.budget())?.into_parts();
+                Ok(self.with_matrices.get_or_init(|| answer).engine())
+            }
+            _ => Ok(engine),
+        }
     }
 }
+
+const LATE_CHANGE: &str = "a host's own problem must come before the solver is assembled";

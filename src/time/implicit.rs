@@ -2,10 +2,11 @@
 //!
 //! Steps are equal, so one matrix serves them all: Rannacher's half steps share Crank-Nicolson's.
 
+use crate::input::{LcpMethod, TimeScheme};
 use crate::lcp::{self, LcpSolver};
 use crate::linalg::factor::Lu;
 use crate::linalg::sparse::Csr;
-use crate::problem::{Budget, LcpMethod, TimeScheme};
+use crate::support::Budget;
 use crate::{Error, Result, Settings};
 
 /// Rannacher replaces this many steps by two half steps of backward Euler each.

@@ -1,5 +1,8 @@
-//! Time grids and schemes.
+//! Time grids, and schemes over an operator. Nothing here knows of cells.
 
+mod grid;
 pub(crate) mod implicit;
-pub(crate) mod ramp;
-pub(crate) mod steps;
+mod split;
+
+pub(crate) use grid::{Grading, Mark, Step, Steps, TimeGrid};
+pub(crate) use split::SplitBdf2;

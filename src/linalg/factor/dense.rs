@@ -2,7 +2,7 @@
 
 use super::product::{Product, dot};
 use crate::Result;
-use crate::problem::{Budget, try_filled};
+use crate::support::{Budget, try_filled};
 
 /// The rows and columns of a block of a product's second factor, which stays in the cache while the first passes it.
 const BLOCK: [usize; 2] = [144, 256];

@@ -7,7 +7,7 @@ use super::reserve;
 use super::structure::Supernode;
 use crate::Result;
 use crate::linalg::sparse::Csr;
-use crate::problem::{Budget, try_filled};
+use crate::support::{Budget, try_filled};
 
 /// The least share of its column's largest entry that a pivot may be. More is stabler, and delays more pivots.
 const PIVOT_THRESHOLD: f64 = 0.01;

@@ -10,8 +10,8 @@ use super::product::{Product, dot};
 use super::reserve;
 use super::structure::{Supernode, elimination_order, supernodes};
 use crate::linalg::sparse::{Csr, ENTRY_BYTES};
-use crate::problem::{Budget, try_filled};
-use crate::{Error, Result, Settings};
+use crate::support::{Budget, try_filled};
+use crate::{Error, Result};
 
 /// Copies of the matrix alive during a factorisation: the caller's operators and vectors, and two here.
 const MATRIX_COPIES: f64 = 6.0;
@@ -49,7 +49,7 @@ struct Factors<'a> {
 
 /// Whether a symmetric matrix is positive definite, which it is if every pivot on its diagonal is positive.
 pub(crate) fn is_positive_definite(symmetric: &Csr) -> Result<bool> {
-    let unlimited = Budget::start(&Settings { memory_limit: f64::INFINITY, ..Settings::default() });
+    let unlimited = Budget::new(f64::INFINITY, f64::INFINITY, None);
     Lu::empty(symmetric, elimination_order(symmetric)?).factor(symmetric, Pivoting::Positive, &unlimited)
 }
 

@@ -9,7 +9,7 @@ use super::dense::NEGLIGIBLE;
 use super::{Dense, Lu};
 use crate::Result;
 use crate::linalg::sparse::Csr;
-use crate::problem::{Budget, try_filled};
+use crate::support::{Budget, try_filled};
 
 /// The rule's relative error is about exp(-EXPONENT), far below any `lcp_tolerance` in use.
 const EXPONENT: f64 = 28.0;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::reserve;
 use crate::Result;
 use crate::linalg::sparse::Csr;
-use crate::problem::try_filled;
+use crate::support::try_filled;
 
 /// Zeros that a supernode may store to gain a column. A few cost less than another front would.
 const PADDING: usize = 32;

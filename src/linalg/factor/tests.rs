@@ -4,11 +4,11 @@ use pulp::{Arch, Simd};
 use super::product::Product;
 use super::{Dense, Lu, elimination_order, is_positive_definite};
 use crate::linalg::sparse::Csr;
-use crate::problem::Budget;
+use crate::support::Budget;
 use crate::{Error, Settings};
 
 fn budget() -> Budget {
-    Budget::start(&Settings::default())
+    Settings::default().budget()
 }
 
 fn random(rng: &mut Rng, length: usize) -> Vec<f64> {

@@ -1,0 +1,66 @@
+//! Error control: solve, estimate, mark, refine. Nothing here knows which engine it drives.
+
+mod answer;
+mod boundary;
+mod first_mesh;
+mod indicators;
+mod marking;
+mod paths;
+mod refinement;
+mod request;
+mod solution;
+mod trial;
+mod tuning;
+
+pub(crate) use answer::Answer;
+pub(crate) use boundary::exercise_regions;
+use first_mesh::Design;
+use marking::{Marks, order};
+use refinement::Refinement;
+pub(crate) use request::{Request, Slice};
+pub use tuning::Tuning;
+
+use crate::mesh::Mesh;
+use crate::pde::Motion;
+use crate::support::Budget;
+use crate::{Error, Outcome, Result};
+
+/// Solves to the tolerance, or as near as the limits allow.
+pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>> {
+    request.method.require_consistent(&request.problem, &request.settings)?;
+    let design = Design::new(&request, (!request.method.may_move()).then(Motion::default));
+    let mut refinement = Refinement::start(&request, &design, budget)?;
+    let converged = if request.problem.timeline.periods.is_empty() { Ok(()) } else { refinement.converge() };
+    let is_blurred =
+        |(slice, point): (usize, crate::Point)| request.rounding(point.spot) > 0.5 * request.slices[slice].allowed;
+    let shortfall = match converged {
+        Ok(()) => request.points().any(is_blurred).then(|| "rounding alone comes near it at a price so large".into()),
+        Err(Error::LimitExceeded(reason) | Error::NotConverged(reason)) => Some(reason),
+        Err(error) => return Err(error),
+    };
+    let Refinement { solution, indicators, in_space, in_time, work, .. } = refinement;
+    let errors = in_space
+        .zip(in_time)
+        .map(|(space, time)| space.each.iter().zip(time.each).map(|(&space, time)| [space, time]).collect());
+    let answer = Answer::new(request, design, solution, &indicators, errors, shortfall.is_none(), work)?;
+    let shortfall = shortfall.map(|reason| answer.describe_shortfall(&reason));
+    Ok(Outcome::new(answer, shortfall))
+}
+
+/// A mesh for the stages: the first mesh, standing still, refined once by its indicators.
+pub(crate) fn first_mesh(request: &Request, budget: &Budget) -> Result<Mesh> {
+    let design = Design::new(request, Some(Motion::default()));
+    let mut grid = design.first(request, design.hardness)?.grid;
+    if !request.problem.timeline.periods.is_empty() {
+        let pilot = Refinement::start(request, &design, budget)?;
+        let marks = Marks::equidistributing(&pilot.indicators, request.tuning.aim, order(request, &design))
+            .map(|ratio| ratio.max(1.0));
+        grid = marks.refine(&pilot.solution.finest().how.grid, request, &design, false)?;
+    }
+    Ok(Mesh { cells: request.settings.cells, grid })
+}
+
+/// About the steps that the tolerance needs without extrapolation, for a solver in stages.
+pub(crate) fn typical_steps(allowed: f64) -> f64 {
+    0.3 / allowed.max(1e-10).sqrt() + 8.0
+}

@@ -1,0 +1,271 @@
+//! The loop: solve, estimate, mark, refine.
+//!
+//! The mesh is settled first, on few steps. Then the steps are multiplied on that mesh, and extrapolated.
+
+use super::Request;
+use super::first_mesh::Design;
+use super::indicators::Indicators;
+use super::marking::{Marks, RATIOS, order, spend_steps};
+use super::solution::{Coarser, Solution};
+use super::trial::Trial;
+use crate::engine::{Detail, Discretisation};
+use crate::mesh::Grid;
+use crate::pde::Greeks;
+use crate::support::Budget;
+use crate::time::TimeGrid;
+use crate::{Error, Point, Result};
+
+/// The work after which the default tolerance is given up, in unknowns times steps: about a second. It is a count, so
+/// results repeat exactly. It grows with a tighter tolerance, by this power.
+const PATIENCE: f64 = 4e8;
+const PATIENCE_POWER: f64 = 0.25;
+/// The most unknowns to refine to. More would take over 80 MB, and too long to set up for a cancel to be prompt.
+const MOST_UNKNOWNS: usize = 400_000;
+/// The most solves for one request, however small they are.
+const MOST_SOLVES: usize = 50;
+/// The meshes that are tried before the steps get their turn.
+const MOST_TRIES: usize = 3;
+/// The multiples of the base steps that a mesh gets at first. Meshes are compared at the middle one.
+const FIRST_MULTIPLES: [usize; 3] = [1, 2, 4];
+
+/// An error at each point, in units of the contract's scale, and the largest in tolerances.
+#[derive(Clone)]
+pub struct Errors {
+    pub each: Vec<f64>,
+    worst: f64,
+}
+
+pub struct Refinement<'a> {
+    request: &'a Request,
+    design: &'a Design,
+    budget: &'a Budget,
+    pub solution: Solution,
+    /// The final mesh's.
+    pub indicators: Indicators,
+    pub in_space: Option<Errors>,
+    pub in_time: Option<Errors>,
+    /// The steps of which every solve takes a multiple, and the multiples that the final mesh is to get.
+    base: TimeGrid,
+    multiples: [usize; 3],
+    /// The multiple at which meshes are compared.
+    compared_at: usize,
+    /// The meshes compared at that multiple.
+    tries: usize,
+    pub work: f64,
+    solves: usize,
+}
+
+impl<'a> Refinement<'a> {
+    /// Makes the first solve, on the least mesh that makes sense if memory is short.
+    pub fn start(request: &'a Request, design: &'a Design, budget: &'a Budget) -> Result<Self> {
+        let first = |hardness: f64| {
+            let mut how = design.first(request, hardness)?;
+            let base = std::mem::take(&mut how.times);
+            how.times = steps_at(request, &base, FIRST_MULTIPLES[1]);
+            let engine = request.method.engine(&request.problem, how.clone(), &request.settings)?;
+            Ok((Trial::run(request, engine, how, Some(design), budget)?, base))
+        };
+        let (mut trial, base) = first(design.hardness).or_else(|error| match error {
+            Error::LimitExceeded(_) => first(0.0),
+            error => Err(error),
+        })?;
+        Ok(Self {
+            request,
+            design,
+            budget,
+            indicators: trial.indicators.take().expect("they were asked for"),
+            in_space: None,
+            in_time: None,
+            base,
+            multiples: FIRST_MULTIPLES,
+            compared_at: FIRST_MULTIPLES[1],
+            tries: 0,
+            work: work_of(request, &trial.how),
+            solves: 1,
+            solution: Solution {
+                levels: vec![trial],
+                coarser: None,
+                order: request.method.order_in_time(&request.problem, &request.settings),
+            },
+        })
+    }
+
+    /// Refines until the estimates meet the tolerance and the indicators agree. [`Error::NotConverged`] says why not.
+    pub fn converge(&mut self) -> Result<()> {
+        let share = self.request.tuning.space_share;
+        loop {
+            let space = self.in_space.as_ref().map(|errors| errors.worst.max(self.indicators.total));
+            let (time, middle) = (self.in_time.as_ref().map(|errors| errors.worst), self.multiples[1]);
+            match (space, time) {
+                (None, _) => self.refine_mesh()?,
+                (Some(space), None) if space > share && self.has_tries_left() => self.refine_mesh()?,
+                (Some(_), None) => self.add_levels()?,
+                (Some(space), Some(time)) if space.hypot(time) <= 1.0 && middle <= 3 * self.compared_at => {
+                    return Ok(());
+                }
+                (Some(space), Some(time)) if space.hypot(time) <= 1.0 => self.compare_at(middle)?,
+                (Some(space), Some(time)) if time > space || space <= share => {
+                    self.multiply_steps(time / (1.0 - space.min(share).powi(2)).sqrt())?;
+                }
+                _ if self.compared_at < middle => self.compare_at(middle)?,
+                _ => self.refine_mesh()?,
+            }
+        }
+    }
+
+    /// Too few steps can be the real cause of a difference between meshes, above all after a jump.
+    fn has_tries_left(&self) -> bool {
+        let steps_are_suspect =
+            self.indicators.total <= self.request.tuning.space_share && self.request.problem.has_jumps();
+        self.tries < if steps_are_suspect { 1 } else { MOST_TRIES }
+    }
+
+    /// Refines where the indicators are largest.
+    fn refine_mesh(&mut self) -> Result<()> {
+        let (request, design, tuning) = (self.request, self.design, &self.request.tuning);
+        let aim = tuning.for_contract(&request.problem).aim;
+        // Where the differences show more than the indicators do, the indicators must fall by as much.
+        let shown = self.in_space.as_ref().map_or(0.0, |errors| errors.worst);
+        let aim = aim.min((aim * self.indicators.total / shown).max(0.1 * self.indicators.total));
+        let marks = Marks::equidistributing(&self.indicators, aim, order(request, design));
+        let grid = &self.solution.finest().how.grid;
+
+        // A poor mesh is first made into one that is right but for a factor, and its steps are spent anew.
+        let may_spend = request.settings.time_steps.is_none() && self.solves == 1;
+        if (marks.largest() > RATIOS[1] && self.tries == 0) || (may_spend && self.base.intervals.len() > 1) {
+            let grid = marks.map(|ratio| ratio / tuning.least_ratio).refine(grid, request, design, true)?;
+            if may_spend {
+                let spent = spend_steps(&self.solution.finest().how.times, &self.indicators, tuning.time_aim);
+                self.base = spent.with_steps(|_, interval| interval.steps.div_ceil(self.compared_at));
+            }
+            self.tries += usize::from(self.solves >= MOST_TRIES);
+            return self.replace_mesh(grid, false);
+        }
+        let marks = marks.map(|ratio| if ratio > tuning.matters { ratio.max(tuning.least_ratio) } else { 1.0 });
+        let grid = marks.refine(grid, request, design, false)?;
+        self.tries += 1;
+        self.replace_mesh(grid, true)
+    }
+
+    /// Solves on a new mesh, and perhaps compares it with the last.
+    fn replace_mesh(&mut self, grid: Grid, compare: bool) -> Result<()> {
+        let mut trial = self.solve(grid, self.compared_at, true)?;
+        let indicators = trial.indicators.take().expect("they were asked for");
+        let tuning = &self.request.tuning;
+        let gain = (self.indicators.total / indicators.total).max(tuning.least_ratio).min(tuning.most_gain);
+        let steps = trial.steps();
+        let old = std::mem::replace(&mut self.solution.levels, vec![trial]);
+        let alike = old.into_iter().find(|level| compare && level.steps() == steps);
+        self.solution.coarser = alike.map(|trial| Coarser { trial, gain });
+        (self.indicators, self.in_time) = (indicators, None);
+        self.estimate_space()
+    }
+
+    /// Compares the two meshes again with more steps, since their difference may have changed.
+    fn compare_at(&mut self, multiple: usize) -> Result<()> {
+        if let Some(grid) = self.solution.coarser.as_ref().map(|coarser| coarser.trial.how.grid.clone()) {
+            let trial = self.solve(grid, multiple, false)?;
+            self.solution.coarser.iter_mut().zip([trial]).for_each(|(coarser, trial)| coarser.trial = trial);
+        }
+        (self.compared_at, self.tries) = (multiple, 1);
+        self.estimate_space()
+    }
+
+    /// Gives the final mesh the multiples of the steps that it lacks.
+    fn add_levels(&mut self) -> Result<()> {
+        for multiple in self.multiples {
+            let steps = steps_at(self.request, &self.base, multiple).steps();
+            if let Err(place) = self.solution.levels.binary_search_by_key(&steps, Trial::steps) {
+                let trial = self.solve(self.solution.finest().how.grid.clone(), multiple, false)?;
+                self.solution.levels.insert(place, trial);
+            }
+        }
+        self.in_time = self.errors(|solution, slice, point| {
+            solution.error_in_time(self.request, self.design, slice, point, Detail::Price)
+        })?;
+        self.in_time.as_ref().map(drop).ok_or_else(too_few_steps)
+    }
+
+    /// Adds a solve with so many more steps that the error in time should fall by `excess`.
+    fn multiply_steps(&mut self, excess: f64) -> Result<()> {
+        if self.request.settings.time_steps.is_some() {
+            return Err(too_few_steps());
+        }
+        let [_, middle, top] = self.multiples;
+        if self.compared_at < middle {
+            self.compare_at(top)?;
+        }
+        let ratio = (1.25 * excess).powf(0.4).clamp(1.5, 3.0);
+        self.multiples = [middle, top, (ratio * top as f64).ceil() as usize];
+        self.solution.levels.remove(0);
+        self.add_levels()
+    }
+
+    fn estimate_space(&mut self) -> Result<()> {
+        self.in_space = None;
+        self.in_space = self.errors(|solution, slice, point| {
+            solution.error_in_space(self.request, self.design, slice, point, Detail::Price)
+        })?;
+        Ok(())
+    }
+
+    fn errors(&self, at: impl Fn(&Solution, usize, Point) -> Option<Greeks>) -> Result<Option<Errors>> {
+        let mut errors = Errors { each: Vec::new(), worst: 0.0 };
+        for (slice, point) in self.request.points() {
+            self.budget.poll()?;
+            let Some(Greeks { price: error, .. }) = at(&self.solution, slice, point) else { return Ok(None) };
+            // Refining cannot get below rounding, so a point that it dominates must not drive refinement.
+            let rounding = self.request.rounding(point.spot);
+            errors.worst = errors.worst.max(error / (self.request.slices[slice].allowed - rounding).max(rounding));
+            errors.each.push(error);
+        }
+        Ok(Some(errors))
+    }
+
+    fn solve(&mut self, grid: Grid, multiple: usize, with_indicators: bool) -> Result<Trial> {
+        let (request, last) = (self.request, &self.solution.finest().how);
+        let how = Discretisation { grid, times: steps_at(request, &self.base, multiple), ..*last };
+        let work = work_of(request, &how);
+        let patience = PATIENCE * (1e-5 / request.least_allowed()).clamp(1.0, 1e5).powf(PATIENCE_POWER);
+        // However dear they are, the few solves that give a first estimate are made.
+        let is_hopeless = self.work + work > patience && self.solves > 3;
+        if is_hopeless || unknowns(&how) > MOST_UNKNOWNS || self.solves >= MOST_SOLVES {
+            return Err(Error::NotConverged("refinement converges too slowly here".into()));
+        }
+        // How many solves remain is unknown: guess two more like this one.
+        self.budget.advance(self.work / (self.work + 3.0 * work));
+        (self.work, self.solves) = (self.work + work, self.solves + 1);
+        let engine = request.method.engine(&request.problem, how.clone(), &request.settings)?;
+        let trial = Trial::run(request, engine, how, with_indicators.then_some(self.design), self.budget)?;
+        let is_finite = |(slice, point): (usize, Point)| {
+            trial.engines[slice].read(point, Detail::Price).is_ok_and(|greeks| greeks.price.is_finite())
+        };
+        match request.points().take(1).all(is_finite) {
+            true => Ok(trial),
+            false => Err(Error::NotConverged("a finer solve broke down".into())),
+        }
+    }
+}
+
+fn steps_at(request: &Request, base: &TimeGrid, multiple: usize) -> TimeGrid {
+    match request.settings.time_steps {
+        Some(total) => base.with_total(total * multiple / FIRST_MULTIPLES[2]),
+        None => base.with_steps(|_, interval| multiple * interval.steps),
+    }
+}
+
+fn too_few_steps() -> Error {
+    Error::NotConverged("the time_steps that were set are too few".into())
+}
+
+fn unknowns(how: &Discretisation) -> usize {
+    (how.grid.x.len() - 1) * (how.degrees.x + 1) * (how.grid.variance.len() - 1) * (how.degrees.variance + 1)
+}
+
+/// In units of one unknown for one step of the tensor engine. Each interval also costs a few steps to begin.
+fn work_of(request: &Request, how: &Discretisation) -> f64 {
+    let steps = how.times.steps() + 5 * how.times.intervals.len() + 8;
+    request.method.unit_cost(&request.problem)
+        * (request.problem.claims().len() * unknowns(how) + 300) as f64
+        * steps as f64
+}

@@ -1,0 +1,108 @@
+//! What error control is asked for.
+
+use std::sync::Arc;
+
+use super::Tuning;
+use crate::engine::Method;
+use crate::pde::{Fate, Problem};
+use crate::support::hull;
+use crate::{Contract, Model, Point, Result, Settings};
+
+/// What rounding may cost, as a share of the largest amount in the contract.
+const ROUNDING: f64 = 2e-13;
+
+/// The points that are wanted at one time.
+#[derive(Clone, Debug)]
+pub(crate) struct Slice {
+    pub time: f64,
+    pub points: Vec<Point>,
+    /// The error allowed, in units of the contract's scale.
+    pub allowed: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Request {
+    pub problem: Arc<Problem>,
+    pub method: Method,
+    pub settings: Settings,
+    /// From the latest time to the earliest, which is today.
+    pub slices: Vec<Slice>,
+    pub tuning: Tuning,
+}
+
+impl Request {
+    /// For prices today, by the method that the settings choose.
+    pub fn new(model: &Model, contract: &Contract, settings: &Settings, points: &[Point]) -> Result<Self> {
+        Self::by(Method::chosen(contract, settings.cells, settings), model, contract, settings, points)
+    }
+
+    pub fn by(
+        method: Method,
+        model: &Model,
+        contract: &Contract,
+        settings: &Settings,
+        points: &[Point],
+    ) -> Result<Self> {
+        Point::check_all(points)?;
+        let problem = method.problem(model, contract);
+        problem.market.require_within_range(points.iter().map(|point| point.variance))?;
+        let allowed = settings.allowed_error(contract.scale()) / contract.scale();
+        let slices = vec![Slice { time: 0.0, points: points.to_vec(), allowed }];
+        Ok(Self { problem, method, settings: settings.clone(), slices, tuning: Tuning::DEFAULT })
+    }
+
+    /// For a cheap first look, on the tensor engine at the degrees of the one that the settings choose.
+    pub fn for_pilot(model: &Model, contract: &Contract, settings: &Settings, points: &[Point]) -> Result<Self> {
+        let assembles = Method::chosen(contract, settings.cells, settings) == Method::Assembled;
+        let degree = settings.degree.or(assembles.then_some(3));
+        let plain = Settings { degree, time_steps: None, penalty: None, ..settings.clone() };
+        Self::by(Method::Tensor, model, contract, &plain, points)
+    }
+
+    /// Each point, with the index of its slice.
+    pub fn points(&self) -> impl Iterator<Item = (usize, Point)> {
+        self.slices.iter().enumerate().flat_map(|(k, slice)| slice.points.iter().map(move |&point| (k, point)))
+    }
+
+    pub fn least_allowed(&self) -> f64 {
+        self.slices.iter().map(|slice| slice.allowed).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The largest amount that the contract can pay at a spot, rebates and negative rates aside, in units of its scale.
+    pub fn size(&self, spot: f64) -> f64 {
+        let grows = self.problem.payout.is_unbounded() || self.problem.by_parity;
+        if grows { (spot / self.problem.contract.strike).max(1.0) } else { 1.0 }
+    }
+
+    pub fn rounding(&self, spot: f64) -> f64 {
+        ROUNDING * self.size(spot)
+    }
+
+    /// Whether the price at a point owes nothing to the mesh, since its variance is zero for good.
+    pub fn is_exact_at(&self, point: Point) -> bool {
+        self.method == Method::Tensor && point.variance == 0.0 && self.problem.market.keeps_zero_variance()
+    }
+
+    /// The x of a slice's points that the mesh must reach, ascending. Without any, the strike stands in.
+    pub fn positions(&self, slice: &Slice, shear: f64) -> Vec<f64> {
+        let (problem, claims) = (&self.problem, self.problem.claims());
+        let needs_mesh = |&(x, _): &(f64, f64)| {
+            let today = problem.timeline.dates[0].conditions.iter().filter(|_| slice.time == 0.0);
+            matches!(problem.payout.pass(today, claims[claims.len() - 1], x).fate, Fate::Holds(_))
+        };
+        let places = slice.points.iter().map(|point| (problem.contract.moneyness(point.spot), point.variance));
+        let mut positions: Vec<f64> = places.filter(needs_mesh).map(|(x, v)| x - shear * v).collect();
+        if positions.is_empty() {
+            let [lower, upper] = problem.timeline.widest_walls(claims[0]);
+            positions.push(0.0_f64.min(upper).max(lower));
+        }
+        positions.sort_by(f64::total_cmp);
+        positions
+    }
+
+    /// The least and the greatest variance of some slices' points.
+    pub fn variances(&self, slices: &[Slice]) -> [f64; 2] {
+        let range = hull(slices.iter().flat_map(|slice| &slice.points).map(|point| point.variance));
+        if range[0] <= range[1] { range } else { [self.problem.market.pieces[0].heston.theta; 2] }
+    }
+}

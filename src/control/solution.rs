@@ -1,0 +1,149 @@
+//! An answer from several solves: extrapolated in time, with its error estimated from how they differ.
+
+use super::Request;
+use super::first_mesh::Design;
+use super::trial::Trial;
+use super::tuning::ForContract;
+use crate::engine::{Detail, Engine};
+use crate::mesh::cell_of;
+use crate::pde::Greeks;
+use crate::{Point, Result};
+
+pub(crate) struct Solution {
+    /// Solves on the final mesh, with ever more steps: three at most.
+    pub(super) levels: Vec<Trial>,
+    /// A solve on the mesh before, with the steps of one of them.
+    pub(super) coarser: Option<Coarser>,
+    /// The order of the scheme in time.
+    pub(super) order: f64,
+}
+
+pub(super) struct Coarser {
+    pub trial: Trial,
+    /// The factor by which the final mesh is believed to have cut its error.
+    pub gain: f64,
+}
+
+impl Solution {
+    pub(super) fn finest(&self) -> &Trial {
+        &self.levels[self.levels.len() - 1]
+    }
+
+    /// The engine of the solve with the most steps.
+    pub fn engine(&self) -> &dyn Engine {
+        self.finest().engine()
+    }
+
+    /// What Richardson's extrapolation adds to the level `k`, for each unit by which it exceeds the one before.
+    /// It is infinite if some interval has gained no step, since nothing is then known of that one's error.
+    fn correction(&self, k: usize) -> f64 {
+        let [fewer, more] = [k - 1, k].map(|level| &self.levels[level].how.times);
+        let all_gain = fewer.intervals.iter().zip(&more.intervals).all(|(a, b)| b.steps > a.steps);
+        let ratio = if all_gain { more.steps() as f64 / fewer.steps() as f64 } else { 1.0 };
+        (ratio.powf(self.order) - 1.0).recip()
+    }
+
+    /// The best values at a point of a slice.
+    pub fn read(&self, slice: usize, point: Point, detail: Detail) -> Result<Greeks> {
+        let top = self.levels.len() - 1;
+        let finest = self.levels[top].engines[slice].read(point, detail)?;
+        let correction = if top > 0 { self.correction(top) } else { f64::INFINITY };
+        if correction.is_infinite() {
+            return Ok(finest);
+        }
+        let fewer = self.levels[top - 1].engines[slice].read(point, detail)?;
+        let extrapolated = finest.plus(correction, &finest.plus(-1.0, &fewer));
+        // Greeks jump at an exercise boundary, and the two solves may put the point on different sides of it.
+        Ok(match (finest.settled, fewer.settled) {
+            (true, _) => finest,
+            (false, true) => Greeks { price: extrapolated.price, ..finest },
+            (false, false) => extrapolated,
+        })
+    }
+
+    /// The error that the mesh leaves at a point, if there is a coarser one to compare with.
+    pub(super) fn error_in_space(
+        &self,
+        request: &Request,
+        design: &Design,
+        slice: usize,
+        point: Point,
+        detail: Detail,
+    ) -> Option<Greeks> {
+        let Coarser { trial, gain } = self.coarser.as_ref()?;
+        let fine = self.levels.iter().find(|level| level.steps() == trial.steps())?;
+        let (tuning, grid) = (&request.tuning, &fine.how.grid);
+        let x = request.problem.contract.moneyness(point.spot) - design.motion.shear * point.variance;
+        // Far in the wings a cell spans many e-folds of the spot, and a call's error grows with them.
+        let dx = (tuning.neighbour_distance * width_at(&grid.x, x)).min(design.deviation().min(1.0));
+        let dv = tuning.neighbour_distance * width_at(&grid.variance, point.variance);
+        let difference = |point| {
+            let [coarse, fine] = [trial, fine].map(|trial| trial.engines[slice].read(point, detail).ok());
+            Some(fine?.plus(-1.0, &coarse?))
+        };
+        let largest = largest_near(request, point, &[(dx, 0.0), (0.0, dv)], difference);
+        Some(Greeks::default().plus(tuning.space_safety / (gain - 1.0), &largest))
+    }
+
+    /// The error that extrapolation in time leaves at a point, if there are two solves to extrapolate from.
+    pub(super) fn error_in_time(
+        &self,
+        request: &Request,
+        design: &Design,
+        slice: usize,
+        point: Point,
+        detail: Detail,
+    ) -> Option<Greeks> {
+        let (tuning, top) = (&request.tuning, self.levels.len().checked_sub(2)? + 1);
+        let ForContract { of_extrapolations, of_correction, .. } = tuning.for_contract(&request.problem);
+        let corrections = [if top > 1 { self.correction(top - 1) } else { f64::INFINITY }, self.correction(top)];
+        if corrections[1].is_infinite() {
+            return None;
+        }
+        let difference = |point| {
+            let read = |k: usize| self.levels[k].engines[slice].read(point, detail).ok();
+            let (middle, finest) = (read(top - 1)?, read(top)?);
+            let last = finest.plus(-1.0, &middle);
+            let correction = Greeks::default().plus(corrections[1], &last);
+            if corrections[0].is_infinite() {
+                return Some(last);
+            }
+            let between = last.plus(1.0, &correction).plus(-corrections[0], &middle.plus(-1.0, &read(top - 2)?));
+            Some(between.zip(&correction, |between, correction| {
+                of_extrapolations * between.abs() + of_correction * correction.abs()
+            }))
+        };
+        let dx = tuning.neighbour_distance * design.deviation().min(1.0);
+        Some(largest_near(request, point, &[(dx, 0.0), (0.25 * dx, 0.0)], difference))
+    }
+}
+
+/// The largest size of a difference at a point, and at some distances either way in x and in the variance.
+///
+/// Errors change sign, so two solves can agree at one point by luck.
+fn largest_near(
+    request: &Request,
+    point: Point,
+    offsets: &[(f64, f64)],
+    difference: impl Fn(Point) -> Option<Greeks>,
+) -> Greeks {
+    let larger = |largest: Greeks, other: &Greeks, weight: f64| {
+        largest
+            .zip(other, |largest, other| if other.is_nan() { f64::INFINITY } else { largest.max(weight * other.abs()) })
+    };
+    let unknown = Greeks::default().zip(&Greeks::default(), |_, _| f64::INFINITY);
+    let centre = difference(point).unwrap_or(unknown);
+    let offsets = if request.is_exact_at(point) { &[] } else { offsets };
+    let moved = offsets.iter().flat_map(|&(dx, dv)| [(dx, dv), (-dx, -dv)]).filter_map(|(dx, dv)| {
+        difference(Point { spot: point.spot * dx.exp(), variance: (point.variance + dv).max(0.0) })
+    });
+    moved.fold(larger(Greeks::default(), &centre, 1.0), |largest, other| {
+        larger(largest, &other, request.tuning.neighbour_weight)
+    })
+}
+
+/// The width of the cell that holds `position`, or of the nearest one.
+fn width_at(edges: &[f64], position: f64) -> f64 {
+    let cell = cell_of(edges, position);
+    edges[cell + 1] - edges[cell]
+}

@@ -1,0 +1,88 @@
+//! One solve on one mesh with one sequence of steps.
+
+use super::Request;
+use super::first_mesh::Design;
+use super::indicators::{Indicators, Tally};
+use crate::Result;
+use crate::engine::{Discretisation, Engine, march};
+use crate::support::Budget;
+
+/// The times in a solve at which the cells' errors are sampled, besides the end of each interval.
+const SAMPLES: usize = 3;
+
+/// A finished solve.
+pub struct Trial {
+    pub how: Discretisation,
+    /// The solution at each slice's time. The last is the engine that made them all.
+    pub engines: Vec<Box<dyn Engine>>,
+    pub indicators: Option<Indicators>,
+}
+
+impl Trial {
+    /// Runs `engine`, which has this discretisation. It gets indicators if there is a design to weigh them by.
+    pub fn run(
+        request: &Request,
+        mut engine: Box<dyn Engine>,
+        how: Discretisation,
+        design: Option<&Design>,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let mut engines = Vec::new();
+        let indicators = observe(request, &mut *engine, &how, design, budget, |slice, engine| {
+            if slice + 1 < request.slices.len() {
+                engines.push(engine.snapshot()?);
+            }
+            Ok(())
+        })?;
+        engines.push(engine);
+        Ok(Self { how, engines, indicators })
+    }
+
+    pub fn engine(&self) -> &dyn Engine {
+        &*self.engines[self.engines.len() - 1]
+    }
+
+    pub fn steps(&self) -> usize {
+        self.how.times.steps()
+    }
+}
+
+/// Takes all the steps, and shows the engine to `at_slice` at each slice's time.
+pub fn observe(
+    request: &Request,
+    engine: &mut dyn Engine,
+    how: &Discretisation,
+    design: Option<&Design>,
+    budget: &Budget,
+    mut at_slice: impl FnMut(usize, &dyn Engine) -> Result<()>,
+) -> Result<Option<Indicators>> {
+    let (contract, intervals) = (&request.problem.contract, &how.times.intervals);
+    let mut tally = design.map(|design| Tally::new(request, design, how));
+    let stride = how.times.steps().div_ceil(SAMPLES);
+    let (mut interval, mut taken, mut slice) = (0, 0, 0);
+    march(engine, budget, |engine| {
+        let Some(span) = intervals.get(interval) else { return Ok(()) };
+        taken += 1;
+        let ends = taken == span.steps;
+        let is_reached = |slice: usize| {
+            let time = request.slices.get(slice).map_or(f64::NEG_INFINITY, |slice| slice.time);
+            ends && (time >= span.to || contract.same_date(time, span.to))
+        };
+        let is_due = (span.steps - taken) % stride == 0 && (ends || taken > 1);
+        // A free boundary moves fastest at its start.
+        let is_early = interval == 0 && taken == 2 && request.problem.has_free_boundary();
+        if let Some(tally) = tally.as_mut().filter(|_| is_due || is_early) {
+            let time = if ends { span.to } else { contract.maturity - engine.tau() };
+            tally.add(&engine.cell_errors()?, time, interval, slice, is_reached(slice));
+        }
+        while is_reached(slice) {
+            at_slice(slice, engine)?;
+            slice += 1;
+        }
+        if ends {
+            (interval, taken) = (interval + 1, 0);
+        }
+        Ok(())
+    })?;
+    Ok(tally.map(Tally::finish))
+}

@@ -1,0 +1,144 @@
+//! Discontinuous polynomials of one degree on a 1-D mesh, and their interior-penalty form.
+
+use super::basis::{Basis, PerNode};
+use super::jacobi;
+use crate::linalg::gauss::Rule;
+
+pub const LOW: usize = 0;
+pub const HIGH: usize = 1;
+
+/// The choices in the interior-penalty form.
+#[derive(Clone, Copy, Debug)]
+pub struct InteriorPenalty {
+    /// -1 for SIPG, 1 for NIPG and 0 for IIPG.
+    pub symmetry: f64,
+    /// The factor on the local penalty p (p + 1) / h.
+    pub safety: f64,
+}
+
+/// A cell's polynomials at one of its ends.
+#[derive(Clone, Copy, Default)]
+pub struct Trace {
+    pub value: PerNode,
+    pub slope: PerNode,
+    /// `value` over each node's mass: how a flux through this end reaches the nodes.
+    pub lifted_value: PerNode,
+    pub lifted_slope: PerNode,
+}
+
+#[derive(Clone)]
+pub struct Line {
+    pub edges: Vec<f64>,
+    basis: &'static Basis,
+    /// The first cell's basis, if it differs.
+    first: Option<Box<Basis>>,
+    weights: &'static [f64],
+    /// The test functions carry the weight v^(`shape` - 1).
+    shape: f64,
+    /// The nodes in each cell: the degree plus one.
+    pub per_cell: usize,
+}
+
+impl Line {
+    pub fn new(edges: Vec<f64>, degree: usize) -> Self {
+        Self {
+            edges,
+            basis: Basis::of(degree),
+            first: None,
+            weights: Rule::of(degree + 1).weights(),
+            shape: 1.0,
+            per_cell: degree + 1,
+        }
+    }
+
+    /// A line for forms weighted by v^(`shape` - 1). A cell at v = 0 takes that weight's own Gauss points.
+    pub fn weighted(edges: Vec<f64>, degree: usize, shape: f64) -> Self {
+        let at_zero = || Box::new(Basis::at(&jacobi::nodes(shape, degree + 1)[..=degree]));
+        Self { first: (edges[0] == 0.0 && shape < 1.0).then(at_zero), shape, ..Self::new(edges, degree) }
+    }
+
+    pub fn basis(&self, cell: usize) -> &Basis {
+        self.first.as_deref().filter(|_| cell == 0).unwrap_or(self.basis)
+    }
+
+    pub fn cells(&self) -> usize {
+        self.edges.len() - 1
+    }
+
+    pub fn len(&self) -> usize {
+        self.cells() * self.per_cell
+    }
+
+    pub fn ends(&self) -> [f64; 2] {
+        [self.edges[0], self.edges[self.cells()]]
+    }
+
+    pub fn width(&self, cell: usize) -> f64 {
+        self.edges[cell + 1] - self.edges[cell]
+    }
+
+    /// The position and the mass of each node of `cell`.
+    pub fn nodes_of(&self, cell: usize) -> impl Iterator<Item = (f64, f64)> {
+        let (low, half) = (self.edges[cell], 0.5 * self.width(cell));
+        self.basis(cell)
+            .nodes()
+            .iter()
+            .zip(self.weights)
+            .map(move |(z, weight)| (low + half * (z + 1.0), half * weight))
+    }
+
+    pub fn nodes(&self) -> impl Iterator<Item = f64> {
+        (0..self.cells()).flat_map(|cell| self.nodes_of(cell)).map(|(position, _)| position)
+    }
+
+    /// The cell that holds `position`, or the nearest one.
+    pub fn cell_of(&self, position: f64) -> usize {
+        crate::mesh::cell_of(&self.edges, position)
+    }
+
+    /// The values of `cell`'s polynomials at `position`.
+    pub fn values(&self, cell: usize, position: f64) -> PerNode {
+        self.basis(cell).values(2.0 * (position - self.edges[cell]) / self.width(cell) - 1.0)
+    }
+
+    pub fn trace(&self, cell: usize, end: usize) -> Trace {
+        let (basis, stretch) = (self.basis(cell), 2.0 / self.width(cell));
+        let mut trace = Trace { value: basis.end_values[end], ..Trace::default() };
+        for (i, weight) in self.weights.iter().enumerate() {
+            trace.slope[i] = stretch * basis.end_slopes[end][i];
+            trace.lifted_value[i] = trace.value[i] * (stretch / weight);
+            trace.lifted_slope[i] = trace.slope[i] * (stretch / weight);
+        }
+        trace
+    }
+
+    /// The trace at an end above zero, with the line's weight on the test functions.
+    pub fn weighted_trace(&self, cell: usize, end: usize) -> Trace {
+        let shape = self.shape;
+        let (mut trace, edge, stretch) = (self.trace(cell, end), self.edges[cell + end], 2.0 / self.width(cell));
+        if shape == 1.0 {
+            return trace;
+        }
+        for (i, ((v, _), &z)) in self.nodes_of(cell).zip(self.basis(cell).nodes()).enumerate() {
+            let [value, slope] = if self.edges[cell] == 0.0 {
+                let [value, slope] = jacobi::lifts(shape, self.per_cell, z);
+                [value * stretch, slope * stretch * stretch]
+            } else {
+                let ratio = (edge / v).powf(shape - 1.0);
+                [trace.lifted_value[i] * ratio, trace.lifted_slope[i] * ratio]
+            };
+            (trace.lifted_value[i], trace.lifted_slope[i]) = (value, slope + value * (shape - 1.0) / edge);
+        }
+        trace
+    }
+
+    /// The penalty on a jump at `edge`, for unit diffusion. An outer edge has one cell to carry it, so it doubles.
+    pub fn penalty(&self, edge: usize, form: InteriorPenalty) -> f64 {
+        let inverse_width = match edge {
+            0 => 2.0 / self.width(0),
+            _ if edge == self.cells() => 2.0 / self.width(edge - 1),
+            _ => 0.5 / self.width(edge - 1) + 0.5 / self.width(edge),
+        };
+        form.safety * (self.per_cell * (self.per_cell - 1)) as f64 * inverse_width
+    }
+}

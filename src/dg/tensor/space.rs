@@ -1,0 +1,68 @@
+//! The product of two lines, and how a function on it is stored.
+//!
+//! Variance nodes are the SIMD lanes, whole cells to each group of eight. A *strip* holds one such group for every
+//! node in x, and a field is its strips one after another.
+
+use super::line::Line;
+use crate::linalg::simd::{Lanes, WIDTH};
+
+#[derive(Clone)]
+pub struct TensorSpace {
+    pub x: Line,
+    pub variance: Line,
+}
+
+impl TensorSpace {
+    fn cells_per_strip(&self) -> usize {
+        WIDTH / self.variance.per_cell
+    }
+
+    pub fn strips(&self) -> usize {
+        self.variance.cells().div_ceil(self.cells_per_strip())
+    }
+
+    /// The length of a field.
+    pub fn len(&self) -> usize {
+        self.strips() * self.x.len()
+    }
+
+    /// Where the nodes of a variance cell start, counting lanes through all strips.
+    pub fn first_lane(&self, cell: usize) -> usize {
+        cell / self.cells_per_strip() * WIDTH + cell % self.cells_per_strip() * self.variance.per_cell
+    }
+
+    /// The variance in each lane of each strip. Spare lanes get 0, and nothing reads what they compute.
+    pub fn lane_variances(&self) -> Vec<Lanes> {
+        let mut strips = vec![Lanes::ZERO; self.strips()];
+        for cell in 0..self.variance.cells() {
+            for (lane, (v, _)) in (self.first_lane(cell)..).zip(self.variance.nodes_of(cell)) {
+                strips[lane / WIDTH].0[lane % WIDTH] = v;
+            }
+        }
+        strips
+    }
+
+    /// The values of `field` at node `i` in x and the nodes of a variance cell.
+    pub fn column<'a>(&self, field: &'a [Lanes], i: usize, cell: usize) -> &'a [f64] {
+        let lane = self.first_lane(cell);
+        &field[lane / WIDTH * self.x.len() + i].0[lane % WIDTH..][..self.variance.per_cell]
+    }
+
+    /// The values of `field`'s own polynomials at `x`, on each strip.
+    pub fn along_variance<'a>(&'a self, field: &'a [Lanes], x: f64) -> impl Iterator<Item = Lanes> + 'a {
+        let cell = self.x.cell_of(x);
+        let weights = self.x.values(cell, x);
+        let nodes = move |strip: &'a [Lanes]| &strip[cell * self.x.per_cell..][..self.x.per_cell];
+        field.chunks_exact(self.x.len()).map(move |strip| Lanes::combination(&weights, nodes(strip)))
+    }
+
+    /// The value of `field`'s own polynomial at a point.
+    pub fn value(&self, field: &[Lanes], x: f64, v: f64) -> f64 {
+        let (x_cell, v_cell) = (self.x.cell_of(x), self.variance.cell_of(v));
+        let (along_x, along_v) = (self.x.values(x_cell, x), self.variance.values(v_cell, v));
+        let lane = self.first_lane(v_cell);
+        let nodes = &field[lane / WIDTH * self.x.len() + x_cell * self.x.per_cell..][..self.x.per_cell];
+        let at_node = |lanes: &Lanes| lanes.0[lane % WIDTH..].iter().zip(&along_v).map(|(u, w)| u * w).sum::<f64>();
+        nodes.iter().zip(along_x).map(|(lanes, weight)| weight * at_node(lanes)).sum()
+    }
+}

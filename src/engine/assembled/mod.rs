@@ -1,0 +1,183 @@
+//! The paper's engine: assembled sparse matrices, on triangles or rectangles.
+
+mod adapt;
+mod export;
+mod posed;
+mod read;
+mod run;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use posed::Posed;
+pub(super) use posed::require_plain;
+use run::{Choices, Run};
+
+use super::{Array, CellErrors, Counters, Detail, Engine, Matrix, MatrixCounters, Method, not_assembled};
+use crate::input::HostProblem;
+use crate::linalg::sparse::SparseMatrix;
+use crate::mesh::{Cut, Grid, Mesh, Tiling};
+use crate::pde::{Greeks, Problem};
+use crate::support::Budget;
+use crate::{Cells, Error, Model, Outcome, Point, Quantity, Result, Settings, TimeScheme};
+
+/// How many cells there are, and the corners of each.
+#[derive(Clone, Copy)]
+struct Shape {
+    cells: usize,
+    corners: usize,
+}
+
+/// The cells. A host's grid is only cut once its memory has been admitted.
+#[derive(Clone)]
+enum Geometry {
+    Uncut(Grid, Cut),
+    Adapted(Tiling),
+}
+
+impl Geometry {
+    fn shape(&self) -> Shape {
+        match self {
+            Self::Adapted(tiling) => Shape { cells: tiling.cells(), corners: tiling.corners_per_cell() },
+            Self::Uncut(grid, cut) => {
+                let cells = (grid.variance.len() - 1) * (grid.x.len() - 1);
+                if *cut == Cut::Whole { Shape { cells, corners: 4 } } else { Shape { cells: 2 * cells, corners: 3 } }
+            }
+        }
+    }
+}
+
+pub(crate) struct AssembledEngine {
+    posed: Posed,
+    geometry: Geometry,
+    choices: Choices,
+    /// Present once assembled.
+    run: Option<Run>,
+}
+
+impl AssembledEngine {
+    pub fn new(problem: &Arc<Problem>, mesh: &Mesh, settings: &Settings) -> Result<Self> {
+        if settings.time_scheme == Some(TimeScheme::Adi) {
+            let clash = if mesh.cells == Cells::Triangles { "on triangles" } else { "unless lcp is splitting" };
+            let allowed = format!("rannacher, crank_nicolson or backward_euler {clash}");
+            return Err(Error::invalid("time_scheme", "adi", &allowed));
+        }
+        let posed = Posed::new(Arc::clone(problem), HostProblem::default())?;
+        let cut = if mesh.cells == Cells::Triangles { Cut::Halved } else { Cut::Whole };
+        let geometry = Geometry::Uncut(mesh.grid.clone(), cut);
+        Ok(Self { choices: Choices::new(problem, settings), posed, geometry, run: None })
+    }
+
+    fn start(&self, geometry: &Geometry, budget: &Budget) -> Result<Run> {
+        self.choices.admit(geometry.shape(), budget)?;
+        let tiling = match geometry {
+            Geometry::Uncut(grid, cut) => Tiling::new(grid, *cut),
+            Geometry::Adapted(tiling) => tiling.clone(),
+        };
+        Run::new(&self.posed, tiling, &self.choices, budget)
+    }
+
+    fn run(&self) -> Result<&Run> {
+        self.run.as_ref().ok_or_else(not_assembled)
+    }
+
+    fn require_unassembled(&self, what: &str) -> Result<()> {
+        match self.run {
+            None => Ok(()),
+            Some(_) => Err(Error::WrongState(format!("{what} must come before the solver is assembled"))),
+        }
+    }
+}
+
+impl Engine for AssembledEngine {
+    fn problem(&self) -> &Problem {
+        &self.posed.problem
+    }
+
+    fn assemble(&mut self, budget: &Budget) -> Result<()> {
+        self.run = Some(self.start(&self.geometry, budget)?);
+        Ok(())
+    }
+
+    fn is_assembled(&self) -> bool {
+        self.run.is_some()
+    }
+
+    fn step(&mut self, budget: &Budget) -> Result<()> {
+        self.run.as_mut().ok_or_else(not_assembled)?.step(&self.posed, budget)
+    }
+
+    fn steps_left(&self) -> usize {
+        self.choices.schedule.steps - self.run.as_ref().map_or(0, |run| run.stepper.steps_taken)
+    }
+
+    fn tau(&self) -> f64 {
+        self.run.as_ref().map_or(0.0, |run| run.stepper.current().tau)
+    }
+
+    fn read(&self, point: Point, _: Detail) -> Result<Greeks> {
+        self.run()?.read(&self.posed, point)
+    }
+
+    fn quantity(&self, quantity: Quantity, greeks: &Greeks, Point { spot, variance }: Point) -> Result<f64> {
+        if self.choices.degree < 2 && matches!(quantity, Quantity::Gamma | Quantity::Vanna | Quantity::Volga) {
+            return Err(Error::Unsupported(format!("{quantity:?} is a second derivative, and needs degree 2 or more")));
+        }
+        match greeks.get(quantity) * self.problem().unit_of(quantity) {
+            value if value.is_finite() => Ok(value + 0.0),
+            _ => Err(Error::Unsupported(format!(
+                "{quantity:?} overflows at the spot {spot:?} and the variance {variance:?}"
+            ))),
+        }
+    }
+
+    fn cell_errors(&self) -> Result<Vec<CellErrors>> {
+        Ok(self.run()?.cell_errors(self.choices.degree))
+    }
+
+    fn with_model(&self, model: &Model) -> Result<Box<dyn Engine>> {
+        let posed = Posed::new(Method::Assembled.problem(model, &self.problem().contract), self.posed.host.clone())?;
+        Ok(Box::new(Self { posed, geometry: self.geometry.clone(), choices: self.choices.clone(), run: None }))
+    }
+
+    fn counters(&self) -> Counters {
+        let shape = self.geometry.shape();
+        let count = |of: fn(&Run) -> usize| self.run.as_ref().map_or(0, of);
+        Counters {
+            unknowns: self.choices.unknowns(shape),
+            cells: shape.cells,
+            time_steps: count(|run| run.stepper.steps_taken),
+            lcp_iterations: count(|run| run.stepper.lcp_iterations),
+            matrices: Some(MatrixCounters {
+                corners: shape.cells * shape.corners,
+                degree: self.choices.degree,
+                mass_entries: count(|run| run.stepper.mass.entries()),
+                stiffness_entries: count(|run| run.stepper.stiffness.entries()),
+            }),
+        }
+    }
+
+    fn has_host_problem(&self) -> bool {
+        !self.posed.host.is_empty()
+    }
+
+    fn host_problem(&mut self) -> Result<&mut HostProblem> {
+        self.require_unassembled("a host's own problem")?;
+        Ok(&mut self.posed.host)
+    }
+
+    fn adapt(&mut self, tolerance: f64, max_unknowns: usize, steps: usize) -> Result<Outcome<f64>> {
+        self.require_unassembled("adaptivity")?;
+        self.refine_to(tolerance, max_unknowns, steps)
+    }
+
+    fn export(&self, array: Array) -> Result<Vec<f64>> {
+        self.array(array)
+    }
+
+    fn export_matrix(&self, matrix: Matrix) -> Result<SparseMatrix<'_>> {
+        let stepper = &self.run()?.stepper;
+        Ok(if matrix == Matrix::Mass { stepper.mass.view() } else { stepper.stiffness.view() })
+    }
+}

@@ -1,0 +1,138 @@
+//! How the conditions of a date act on the legs, going back in time.
+
+use super::Surface;
+use super::leg::{DENORMAL_GUARD, Leg, Stepper};
+use super::spots::NodalSpots;
+use crate::Result;
+use crate::dg::tensor::TensorSpace;
+use crate::dg::tensor::projection::{Raise, Reading, Sample, Source, project};
+use crate::linalg::simd::{Lanes, WIDTH, dispatch};
+use crate::pde::{Claim, Condition, Fate};
+use crate::support::hull;
+
+const NO_WALLS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// Goes from just after the date at the time reached to just before it, and into the period that ends there.
+pub fn cross_date(surface: &mut Surface, steppers: &mut [Stepper]) -> Result<()> {
+    let setup = surface.setup.clone();
+    let (problem, timeline) = (&*setup.problem, &setup.problem.timeline);
+    let (earlier, later) = (&timeline.periods[surface.period - 1], &timeline.periods[surface.period]);
+    // Walls that stay also say what lies beyond the legs. Otherwise the legs cross the date on the whole grid.
+    let walls_stay = problem.claims().iter().all(|&claim| earlier.walls(claim) == later.walls(claim));
+    let lasting = if walls_stay { later.conditions.as_slice() } else { &[] };
+    if !walls_stay {
+        remesh(surface, steppers, &later.conditions, |_| NO_WALLS)?;
+    }
+    for condition in timeline.dates[surface.period].conditions.iter().rev() {
+        if *condition == Condition::Exercise {
+            exercise(surface, &steppers[Claim::Live as usize]);
+        } else {
+            // A later leg reads the earlier ones as they are after the condition, so it goes first.
+            for (k, stepper) in steppers.iter_mut().enumerate().rev() {
+                let mut moved = std::mem::take(surface.legs[k].scheme.spare());
+                let Leg { claim, space, .. } = &surface.legs[k];
+                surface.carry(
+                    *claim,
+                    [std::slice::from_ref(condition), lasting],
+                    space,
+                    &mut stepper.kinks,
+                    &mut moved,
+                );
+                let scheme = &mut surface.legs[k].scheme;
+                *scheme.spare() = std::mem::replace(scheme.solution_mut(), moved);
+            }
+        }
+        surface.far_field.cross(problem, std::slice::from_ref(condition), setup.ends(&surface.coordinates));
+    }
+    if !walls_stay {
+        remesh(surface, steppers, &[], |claim| earlier.walls(claim))?;
+    }
+    surface.period -= 1;
+    Ok(())
+}
+
+/// Moves each leg through `conditions` onto the part of the grid between new walls.
+fn remesh(
+    surface: &mut Surface,
+    steppers: &mut [Stepper],
+    conditions: &[Condition],
+    walls: impl Fn(Claim) -> [f64; 2],
+) -> Result<()> {
+    for (k, stepper) in steppers.iter_mut().enumerate().rev() {
+        let claim = surface.legs[k].claim;
+        let space = surface.setup.space(walls(claim));
+        let mut leg = Leg::new(claim, space.clone())?;
+        *stepper = Stepper::new(&surface.setup, &space)?;
+        surface.carry(claim, [conditions, &[]], &space, &mut stepper.kinks, leg.scheme.solution_mut());
+        surface.legs[k] = leg;
+    }
+    Ok(())
+}
+
+/// Raises the live leg to the payout, by projecting the positive part of their gap.
+fn exercise(surface: &mut Surface, stepper: &Stepper) {
+    let (coordinates, payout) = (surface.coordinates, surface.problem().payout);
+    let paid = NodalSpots::in_units(&coordinates, payout.in_the_money);
+    let Leg { space, scheme, .. } = &mut surface.legs[Claim::Live as usize];
+    // The money lies at low y. On a leaning mesh each line has its own strike, beyond which the payout is negative.
+    let end = hull(space.variance.ends().map(|v| coordinates.y(0.0, v)))[1];
+    let (node_factors, strip_factors, floor) = (&stepper.spots.along_x, &stepper.spots.lean, [paid.cash, paid.shares]);
+    let raise = Raise { line: &space.x, field: scheme.solution_mut(), end, floor, node_factors, strip_factors };
+    dispatch(surface.setup.arch, raise);
+}
+
+impl Surface {
+    /// Writes to `out` the projection onto `space` of a claim's value before two runs of conditions, exercise aside.
+    fn carry(
+        &self,
+        claim: Claim,
+        conditions: [&[Condition]; 2],
+        space: &TensorSpace,
+        kinks: &mut Vec<f64>,
+        out: &mut [Lanes],
+    ) {
+        let conditions = conditions.into_iter().flatten().filter(|&&condition| condition != Condition::Exercise);
+        let mut project_at = |v: f64, strips, out: &mut [Lanes]| {
+            kinks.clear();
+            kinks.extend(self.legs.iter().flat_map(|leg| &leg.space.x.edges).map(|&y| self.coordinates.x(y, v)));
+            conditions.clone().rev().for_each(|condition| condition.move_kinks(kinks));
+            kinks.iter_mut().for_each(|kink| *kink = self.coordinates.y(*kink, v));
+            kinks.sort_unstable_by(f64::total_cmp);
+            kinks.dedup();
+            out.fill(Lanes::ZERO);
+            project(&space.x, kinks, |y| self.sample(claim, conditions.clone(), y, v), strips, out);
+        };
+        if self.setup.frame.motion.shear == 0.0 {
+            return project_at(0.0, 0..space.strips(), out);
+        }
+        // On a leaning mesh, which only a repricing brings here, each line of variance moves differently.
+        let mut scratch = out.to_vec();
+        for (k, variances) in space.lane_variances().iter().enumerate() {
+            for lane in 0..WIDTH {
+                project_at(variances.0[lane], k..k + 1, &mut scratch);
+                let strip = out.iter_mut().zip(&scratch).skip(k * space.x.len()).take(space.x.len());
+                strip.for_each(|(node, projected)| node.0[lane] = projected.0[lane]);
+            }
+        }
+    }
+
+    fn sample<'a>(&self, claim: Claim, conditions: impl Iterator<Item = &'a Condition>, y: f64, v: f64) -> Sample<'_> {
+        let coordinates = &self.coordinates;
+        let x = coordinates.x(y, v);
+        let way = self.problem().payout.pass(conditions, claim, x);
+        let known = |value: f64| Sample { known: value / coordinates.unit(x) + DENORMAL_GUARD, reads: None };
+        let claim = match way.fate {
+            Fate::Paid(payment) => return known(payment.at(x.exp())),
+            Fate::Holds(claim) => claim,
+        };
+        let (leg, position) = (self.leg(claim), coordinates.y(way.x, v));
+        let [low, high] = leg.space.x.ends();
+        if !(low..=high).contains(&position) {
+            let above = (position > high) == (coordinates.frame.side > 0.0);
+            return known(self.far_field.holding(claim, way.x, above).at(way.x.exp()));
+        }
+        let source = Source { line: &leg.space.x, field: leg.scheme.solution() };
+        let factor = if coordinates.frame.in_shares { (way.x - x).exp() } else { 1.0 };
+        Sample { known: 0.0, reads: Some(Reading { source, position, factor }) }
+    }
+}

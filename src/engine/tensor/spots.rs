@@ -1,0 +1,38 @@
+//! The spot at each node, in the power that makes a holding in units linear.
+
+use crate::dg::tensor::TensorSpace;
+use crate::linalg::simd::Lanes;
+use crate::pde::{Coordinates, Linear};
+
+/// Keeps the product of three factors finite and above zero.
+const LARGEST_EXPONENT: f64 = 230.0;
+
+/// That power is a product of one factor for the node in x, one for the line of variance and one for the time.
+pub struct NodalSpots {
+    pub along_x: Vec<f64>,
+    /// By strip. They are all 1 unless the mesh leans.
+    pub lean: Vec<Lanes>,
+    pub variances: Vec<Lanes>,
+}
+
+impl NodalSpots {
+    pub fn new(space: &TensorSpace, coordinates: &Coordinates) -> Self {
+        let (frame, power, variances) = (coordinates.frame, coordinates.power(), space.lane_variances());
+        Self {
+            along_x: space.x.nodes().map(|y| capped_exp(power * frame.side * y)).collect(),
+            lean: variances.iter().map(|strip| strip.map(|v| capped_exp(power * frame.motion.shear * v))).collect(),
+            variances,
+        }
+    }
+
+    /// A holding in units now, as a function of the first two factors.
+    pub fn in_units(coordinates: &Coordinates, holding: Linear) -> Linear {
+        coordinates
+            .in_units(holding)
+            .of(Linear { cash: 0.0, shares: capped_exp(coordinates.power() * coordinates.shift) })
+    }
+}
+
+pub fn capped_exp(exponent: f64) -> f64 {
+    if exponent == 0.0 { 1.0 } else { exponent.min(LARGEST_EXPONENT).exp() }
+}

@@ -1,0 +1,82 @@
+//! The kernels: every instruction set against the scalar one, their order in time, and their use of memory.
+
+use pulp::Arch;
+
+use super::{FastEngine, Scheme, Steps};
+use crate::mesh::Grid;
+use crate::pricing::engine::{Engine, finish};
+use crate::problem::{Budget, Motion, Timeline};
+use crate::{Contract, Exercise, Model, Payoff, Point, Quantity, Settings};
+
+const POINT: Point = Point { spot: 93.0, variance: 0.05 };
+
+fn engine(model: &Model, exercise: Exercise, degree: usize, steps: usize) -> FastEngine {
+    let contract = Contract::new(Payoff::Put, exercise, 100.0, 1.0).unwrap();
+    let x: Vec<f64> = (-8..=8).map(|i| 0.1 * (0.45 * f64::from(i)).sinh()).collect();
+    let grid = Grid::from_edges(&[0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.2], &x).unwrap();
+    let scheme = Scheme { grid, motion: Motion::default(), degrees: [degree; 2], steps: Steps::in_total(steps) };
+    FastEngine::new(Timeline::new(model, &contract), &contract, scheme, &Settings::default())
+}
+
+fn market() -> Model {
+    Model::new(0.04, 0.01, 2.0, 0.06, 0.6, -0.6).unwrap()
+}
+
+fn price(mut engine: FastEngine) -> f64 {
+    finish(&mut engine, &Settings::default().budget()).unwrap();
+    engine.query(Quantity::Price, POINT).unwrap()
+}
+
+fn instruction_sets() -> Vec<Arch> {
+    #[cfg(target_arch = "x86_64")]
+    let narrower = pulp::x86::V3::try_new().map(Arch::V3);
+    #[cfg(not(target_arch = "x86_64"))]
+    let narrower = None;
+    narrower.into_iter().chain([Arch::new()]).collect()
+}
+
+#[test]
+fn every_instruction_set_agrees_with_the_scalar_one() {
+    for degree in 1..=7 {
+        let on = |arch| price(FastEngine { arch, ..engine(&market(), Exercise::American, degree, 30) });
+        let scalar = on(Arch::Scalar);
+        assert!((10.0..12.0).contains(&scalar), "degree {degree}: {scalar}");
+        for arch in instruction_sets() {
+            assert!((on(arch) - scalar).abs() < 1e-10, "degree {degree} on {arch:?}: {}, not {scalar}", on(arch));
+        }
+    }
+}
+
+#[test]
+fn time_converges_at_second_order() {
+    let [a, b, c] = [400, 800, 1600].map(|steps| price(engine(&market(), Exercise::European, 3, steps)));
+    let order = ((a - b) / (b - c)).log2();
+    assert!((order - 2.0).abs() < 0.15, "order {order}");
+}
+
+#[test]
+fn a_call_before_its_first_step_has_paid_the_dividend_at_maturity() {
+    let mut model = market();
+    model.set_dividends(&[1.0], None, Some(&[0.1])).unwrap();
+    let call = Contract::new(Payoff::Call, Exercise::European, 100.0, 1.0).unwrap();
+    let scheme = engine(&model, Exercise::European, 3, 10).scheme;
+    let mut engine = FastEngine::new(Timeline::new(&model, &call), &call, scheme, &Settings::default());
+    engine.assemble(&Settings::default().budget()).unwrap();
+    let price = engine.query(Quantity::Price, Point { spot: 130.0, ..POINT }).unwrap();
+    assert!((price - 17.0).abs() < 1e-6, "{price}");
+}
+
+#[test]
+fn steps_and_events_allocate_nothing() {
+    let mut model = market();
+    model.set_dividends(&[0.3, 0.8], Some(&[1.0, 2.0]), None).unwrap();
+    model.set_curve(crate::Parameter::Sigma, &[0.5, 1.0], &[0.3, 0.9]).unwrap();
+    let (mut engine, budget) = (engine(&model, Exercise::American, 3, 40), Settings::default().budget());
+    assert!(allocation_counter::measure(|| engine.assemble(&budget).unwrap()).count_total > 0);
+    let in_the_loop = allocation_counter::measure(|| {
+        while engine.steps_left() > 0 {
+            engine.step(&budget).unwrap();
+        }
+    });
+    assert_eq!(in_the_loop.count_total, 0);
+}

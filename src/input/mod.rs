@@ -1,0 +1,22 @@
+//! Model, contract and settings, valid by construction. Nothing here knows of the PDE.
+
+mod contract;
+mod curve;
+mod host_problem;
+mod leverage;
+mod model;
+mod point;
+mod quantity;
+mod setting_names;
+mod settings;
+
+pub(crate) use contract::Watch;
+pub use contract::{Contract, Exercise, Knock, Payoff};
+pub(crate) use host_problem::HostProblem;
+pub use host_problem::{BoundaryCondition, HostFunction, Side};
+pub(crate) use leverage::{Column, Leverage};
+pub(crate) use model::Heston;
+pub use model::{Model, Parameter};
+pub use point::Point;
+pub use quantity::{Quantity, Quote};
+pub use settings::{Cells, Form, LcpMethod, Setting, Settings, TimeScheme};

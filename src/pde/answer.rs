@@ -1,0 +1,81 @@
+//! From the claims' values to the contract's price and Greeks.
+
+use super::{Claim, Fate, Greeks, Linear, Payout, Problem};
+use crate::{Quantity, Result};
+
+/// The way through logarithms costs a few of these, as a share of the amounts involved.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+impl Problem {
+    /// The contract's Greeks at `x`, at a `time` in the period with this index, given each claim's at any x.
+    ///
+    /// The period's conditions, and today's if the time is today, are applied to the point itself, exactly.
+    pub fn greeks(
+        &self,
+        period: usize,
+        time: f64,
+        x: f64,
+        of_claim: impl FnOnce(Claim, f64) -> Result<Greeks>,
+    ) -> Result<Greeks> {
+        let today = if time == 0.0 { self.timeline.dates[0].conditions.as_slice() } else { &[] };
+        let lasting = self.timeline.periods.get(period);
+        let conditions = today.iter().chain(lasting.into_iter().flat_map(|period| &period.conditions));
+        let (way, s) = (self.payout.pass(conditions, self.claims()[self.claims().len() - 1], x), x.exp());
+        let mut held = match way.fate {
+            Fate::Paid(payment) => Greeks::delivered(payment, s),
+            Fate::Holds(claim) if lasting.is_none() => {
+                Greeks::delivered(self.at_maturity(claim, way.x).of(way.spot), s)
+            }
+            Fate::Holds(claim) => of_claim(claim, way.x)?.chained(way.spot.shares),
+        };
+        if self.by_parity {
+            let forward = self.parity_forward(period, time).of(way.spot);
+            let pace = if lasting.is_some() { self.market.at(time) } else { Default::default() };
+            held = held.plus(1.0, &Greeks::accruing(forward, s, &pace));
+        }
+        Ok(match way.exercise {
+            Some(exercise) if exercise.at(s) >= held.price => Greeks::delivered(exercise, s),
+            _ => held,
+        })
+    }
+
+    /// The factor that turns a quantity into the contract's own units.
+    pub fn unit_of(&self, quantity: Quantity) -> f64 {
+        let per_spot = match quantity {
+            Quantity::Delta | Quantity::Vanna => 1,
+            Quantity::Gamma => 2,
+            _ => 0,
+        };
+        (0..per_spot).fold(self.contract.scale(), |unit, _| unit / self.contract.strike)
+    }
+
+    /// A quantity in the contract's units, moved into the range that no-arbitrage allows, which can only improve it.
+    pub fn bounded(&self, quantity: Quantity, greeks: &Greeks, spot: f64) -> f64 {
+        let (contract, payout) = (&self.contract, Payout::of(self.contract.payoff));
+        let vanilla = payout.is_continuous() && contract.barriers.is_none() && self.market.is_plain_heston();
+        let value = greeks.get(quantity);
+        let bounded = match quantity {
+            Quantity::Price => return self.sharpened(value.clamp(0.0, f64::INFINITY) * contract.scale(), payout, spot),
+            Quantity::Delta if vanilla => {
+                // Only a negative yield makes a share delivered later worth more than one today.
+                let growing = self.market.pieces.iter().any(|piece| piece.heston.rf < 0.0);
+                payout.side * (payout.side * value).clamp(0.0, if growing { f64::INFINITY } else { 1.0 })
+            }
+            // A cash dividend that can take the whole spot caps a put, which is then concave at low spots.
+            Quantity::Gamma if vanilla && (payout.side > 0.0 || !self.timeline.has_cash_dividends()) => {
+                value.clamp(0.0, f64::INFINITY)
+            }
+            _ => value,
+        };
+        bounded * self.unit_of(quantity) + 0.0
+    }
+
+    /// Rounding must neither blur a payment nor leave an American below it.
+    fn sharpened(&self, price: f64, payout: Payout, spot: f64) -> f64 {
+        let (contract, Linear { cash, shares }) = (&self.contract, payout.in_the_money);
+        let rounding = ROUNDING * contract.scale().max(if payout.is_unbounded() { spot } else { 0.0 });
+        let exercised = (cash * contract.scale() + shares * spot).max(0.0);
+        let rebate = contract.barriers.map_or(0.0, |barriers| barriers.rebate);
+        [exercised, rebate].into_iter().find(|payment| (price - payment).abs() < rounding).unwrap_or(price)
+    }
+}

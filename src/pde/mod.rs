@@ -1,0 +1,130 @@
+//! The one statement of the problem, which both engines read. Nothing here knows of the discretisation.
+//!
+//! Values are in units of the contract's scale, the spot s is in strikes, and x = log s. Time is the calendar's.
+
+mod answer;
+mod coefficients;
+mod condition;
+mod far_field;
+mod frame;
+mod greeks;
+mod market;
+mod payout;
+mod timeline;
+
+pub(crate) use coefficients::{Coefficients, Derivatives};
+pub(crate) use condition::{Claim, Condition, Fate};
+pub(crate) use far_field::FarField;
+pub(crate) use frame::{Coordinates, Frame, Motion};
+pub(crate) use greeks::Greeks;
+pub(crate) use market::{Market, Parameters, Piece};
+pub(crate) use payout::{Linear, Payout};
+pub(crate) use timeline::{Period, Timeline};
+
+use condition::Passage;
+
+use crate::{Contract, Exercise, Knock, Model, Payoff};
+
+/// A contract under a model.
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    pub contract: Contract,
+    pub market: Market,
+    pub timeline: Timeline,
+    /// What the claims pay on exercise.
+    pub payout: Payout,
+    /// Whether the contract is the claims plus a forward at the strike. That makes a European call a bounded put.
+    pub by_parity: bool,
+}
+
+impl Problem {
+    pub fn new(model: &Model, contract: &Contract) -> Self {
+        let mut problem = Self::as_stated(model, contract);
+        if problem.market.quanto == 0.0 {
+            problem.timeline.drop_needless_exercise(&problem.payout, &problem.market);
+        }
+        problem
+    }
+
+    /// The problem with every right of exercise kept, even those that are never used.
+    pub fn as_stated(model: &Model, contract: &Contract) -> Self {
+        let timeline = Timeline::new(model, contract);
+        // The forward has no closed form once a cash dividend may exceed the spot, or under a quanto adjustment.
+        let by_parity = (contract.payoff, contract.exercise) == (Payoff::Call, Exercise::European)
+            && contract.barriers.is_none()
+            && !timeline.has_cash_dividends()
+            && model.quanto == 0.0;
+        let payout = Payout::of(if by_parity { Payoff::Put } else { contract.payoff });
+        Self { contract: contract.clone(), market: Market::new(model, contract), timeline, payout, by_parity }
+    }
+
+    pub fn maturity(&self) -> f64 {
+        self.contract.maturity
+    }
+
+    /// The claims to solve for. Each reads only those before it, and the last is the one held today.
+    pub fn claims(&self) -> &'static [Claim] {
+        match self.contract.barriers {
+            Some(barriers) if barriers.knock == Knock::In => &[Claim::Live, Claim::Pending],
+            _ => &[Claim::Live],
+        }
+    }
+
+    /// What a claim that reaches maturity pays, near `x`.
+    pub fn at_maturity(&self, claim: Claim, x: f64) -> Linear {
+        match (claim, self.contract.barriers) {
+            (Claim::Pending, Some(barriers)) => Linear::cash(barriers.rebate / self.contract.scale()),
+            _ => self.payout.piece(x),
+        }
+    }
+
+    /// A claim's value just before the last date's conditions, as linear pieces, each with the x at which it ends.
+    pub fn terminal_pieces(&self, claim: Claim) -> Vec<(f64, Linear)> {
+        let conditions = &self.timeline.dates[self.timeline.periods.len()].conditions;
+        let mut kinks = vec![0.0];
+        conditions.iter().rev().for_each(|condition| condition.move_kinks(&mut kinks));
+        kinks.sort_by(f64::total_cmp);
+        let (mut pieces, mut low) = (Vec::new(), f64::NEG_INFINITY);
+        for high in kinks.into_iter().chain([f64::INFINITY]) {
+            let inside = low.max(high.min(0.0) - 1.0).midpoint(high.min(low.max(0.0) + 1.0));
+            let way = self.payout.pass(conditions, claim, inside);
+            let held = Passage { exercise: None, ..way }.holding(0.0, |claim, x| self.at_maturity(claim, x));
+            let exercise = way.exercise.unwrap_or(held);
+            // Exercise can be better on only a part of the piece. At the lower spots, fewer shares win.
+            let crossing = ((exercise.cash - held.cash) / (held.shares - exercise.shares)).ln();
+            if low < crossing && crossing < high {
+                let [below, above] = if held.shares < exercise.shares { [held, exercise] } else { [exercise, held] };
+                pieces.extend([(crossing, below), (high, above)]);
+            } else if low < high {
+                pieces.push((high, held.better(exercise, inside.exp())));
+            }
+            low = high;
+        }
+        pieces
+    }
+
+    /// Whether the holder's choice makes a free boundary in some period.
+    pub fn has_free_boundary(&self) -> bool {
+        self.timeline.periods.iter().any(|period| period.allows_exercise(Claim::Live))
+    }
+
+    /// Whether the payout or a barrier can make the value jump.
+    pub fn has_jumps(&self) -> bool {
+        !self.payout.is_continuous() || self.contract.barriers.is_some()
+    }
+
+    /// Whether the value is the strike times a function of spot / strike, whatever the strike.
+    pub fn scales_with_strike(&self) -> bool {
+        self.contract.barriers.is_none() && !self.timeline.has_cash_dividends() && self.market.leverage.is_none()
+    }
+
+    /// The forward that parity adds at `time` in a period, if any.
+    pub fn parity_forward(&self, period: usize, time: f64) -> Linear {
+        if !self.by_parity {
+            return Linear::ZERO;
+        }
+        let later = self.timeline.dates[period + 1..].iter().flat_map(|date| date.dividend());
+        let kept: f64 = later.map(|dividend| dividend.kept).product();
+        Linear { cash: -1.0, shares: kept }.discounted(self.market.growth(time, self.maturity()))
+    }
+}

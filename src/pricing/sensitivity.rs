@@ -1,0 +1,48 @@
+//! Derivatives in the model's parameters, from other models on a solver's own mesh and steps.
+
+use super::solver::State;
+use crate::support::{Budget, require_finite};
+use crate::{Model, Parameter, Point, Quantity, Result};
+
+/// A bump, as a share of its parameter's scale. Less cuts the truncation error; more averages over the small kinks
+/// that nodes leave as the exercise boundary passes them.
+const BUMP: f64 = 2e-3;
+
+pub(super) fn by_differences(
+    solved: &State,
+    model: &Model,
+    parameter: Parameter,
+    points: &[Point],
+    budget: &Budget,
+) -> Result<Vec<f64>> {
+    // Bad points are refused before any solve.
+    solved.query(Quantity::Price, points)?;
+    let maturity = solved.engine().problem().maturity();
+    let values = model.values_until(parameter, maturity);
+    let bump = BUMP * scale(parameter, values.iter().fold(0.0, |size, value| value.abs().max(size)), maturity);
+    let fits = |shift: f64| values.iter().all(|value| parameter.check("", value + shift).is_ok());
+    // Second-order differences as (shift, weight): central, or one-sided at the end of a range.
+    let terms: &[(f64, f64)] = match (fits(-bump), fits(bump)) {
+        (false, true) => &[(0.0, -1.5), (1.0, 2.0), (2.0, -0.5)],
+        (true, false) => &[(0.0, 1.5), (-1.0, -2.0), (-2.0, 0.5)],
+        _ => &[(-1.0, -0.5), (1.0, 0.5)],
+    };
+    let mut slopes = vec![0.0; points.len()];
+    for (shift, weight) in terms {
+        let prices =
+            solved.with_model(&model.shifted(parameter, shift * bump), budget)?.query(Quantity::Price, points)?;
+        slopes.iter_mut().zip(prices).for_each(|(slope, price)| *slope += weight * price / bump);
+    }
+    slopes.into_iter().map(require_finite).collect()
+}
+
+/// A change in a parameter, now of about `size`, over which the price bends noticeably.
+fn scale(parameter: Parameter, size: f64, maturity: f64) -> f64 {
+    match parameter {
+        Parameter::Rd | Parameter::Rf => 0.05 / maturity.max(1.0),
+        Parameter::Kappa => size.max(0.1),
+        Parameter::Theta => size.max(1e-3),
+        Parameter::Sigma => size.max(0.05),
+        Parameter::Rho => 1.0,
+    }
+}

@@ -1,0 +1,15 @@
+//! Errors, limits, budgets and fallible allocation. Nothing here knows of finance.
+
+mod budget;
+pub(crate) mod check;
+mod error;
+pub(crate) mod limits;
+
+pub(crate) use budget::{Budget, Progress, try_filled};
+pub use error::{Error, Outcome, Result};
+pub(crate) use error::{overflow, require_finite};
+
+/// The least and the greatest of some numbers.
+pub(crate) fn hull(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+}
