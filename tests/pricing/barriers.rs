@@ -2,8 +2,8 @@
 
 use hestondg::{Error, Exercise, Knock, Parameter, Payoff, Point};
 
+use crate::oracles::{images, tree};
 use crate::trade::{Misses, NONE, PAYOFFS, TOLERANCE, Trade, VANILLAS};
-use crate::{images, tree};
 
 const SPOTS: [f64; 3] = [91.0, 100.0, 112.0];
 const CORRIDORS: [(f64, f64); 3] = [(85.0, NONE), (0.0, 125.0), (75.0, 130.0)];

@@ -2,8 +2,8 @@
 
 use hestondg::{Knock, Parameter, Payoff};
 
+use crate::oracles::tree;
 use crate::trade::{DAY, Misses, NONE, PAYOFFS, STRIKE, TOLERANCE, Trade, VANILLAS, row, zip};
-use crate::tree;
 
 const SPOTS: [f64; 4] = [75.0, 96.0, 103.0, 130.0];
 

@@ -2,8 +2,8 @@
 
 use hestondg::{Knock, Parameter, Payoff};
 
+use crate::oracles::tree;
 use crate::trade::{Misses, NONE, PAYOFFS, TOLERANCE, Trade, VANILLAS, row, zip};
-use crate::tree;
 
 const SPOTS: [f64; 5] = [70.0, 88.0, 100.0, 109.0, 135.0];
 

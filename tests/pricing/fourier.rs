@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 use hestondg::{Contract, Error, Exercise, Knock, Model, Parameter, Payoff, Point, price_fourier};
-use implied_vol::{DefaultSpecialFn, SpecialFn};
 
+use crate::oracles::black;
 use crate::tables;
 
 #[test]
@@ -39,18 +39,6 @@ fn price(model: &Model, payoff: Payoff, maturity: f64, spot: f64, variance: f64)
 
 fn market() -> Model {
     Model::new(0.04, 0.01, 2.0, 0.06, 0.5, -0.6).unwrap()
-}
-
-/// Black's undiscounted price at strike 1.
-pub fn black(payoff: Payoff, forward: f64, total_variance: f64) -> f64 {
-    let (normal, deviation) = (DefaultSpecialFn::norm_cdf, total_variance.sqrt());
-    let d2 = forward.ln() / deviation - deviation / 2.0;
-    match payoff {
-        Payoff::Call => forward * normal(d2 + deviation) - normal(d2),
-        Payoff::Put => normal(-d2) - forward * normal(-d2 - deviation),
-        Payoff::DigitalCall => normal(d2),
-        _ => normal(-d2),
-    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use hestondg::{Contract, Error, Exercise, Knock, Model, Parameter, Payoff, implied_volatility};
 
-use crate::fourier::black;
+use crate::oracles::black;
 
 fn market() -> Model {
     Model::new(0.05, 0.02, 2.0, 0.04, 0.5, -0.7).unwrap()

@@ -1,139 +1,149 @@
-//! Seeded wild markets at the default tolerance, against references that are far more accurate or independent.
+//! Seeded requests of every family at the default tolerance, against their references.
 //!
 //! `make sweep` runs the long version and prints its table.
 
 use fastrand::Rng;
-use hestondg::{Exercise, Outcome, Payoff, Quote, Settings, price, price_fourier};
+use hestondg::{Outcome, Settings, price};
 use rayon::prelude::*;
 
-use crate::markets::{self, Request, STRIKE};
+use crate::families::{FAMILIES, Family, OWN};
+use crate::markets;
+use crate::trade::{STRIKE, TOLERANCE, VANILLAS, settings};
 
-const TOLERANCE: f64 = 1e-5;
+/// A reference that is doubted by more than this share of the tolerance judges nothing.
+const BLUNT: f64 = 0.2;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
-    European,
-    Digital,
-    American,
-    Exotic,
-    Triangles,
+enum Verdict {
+    NotConverged,
+    /// It converged, but its reference did not.
+    Unjudged,
+    /// For each point, the error beyond the reference's own uncertainty and the estimate, in tolerances.
+    Judged(Vec<(f64, f64)>),
 }
 
-/// Triangles take seconds each in wild markets, so even the long sweep has no more than these.
-const MOST_TRIANGLES: u64 = 8;
-
-/// Each kind, its reference, and its markets in every 100. The triangles come on top.
-const KINDS: [(Kind, &str, u64); 5] = [
-    (Kind::European, "European calls and puts | Fourier", 52),
-    (Kind::Digital, "European digitals | Fourier", 25),
-    (Kind::American, "American calls and puts | A solve at 1e-6", 18),
-    (Kind::Exotic, "Barriers, dividends, Bermudans, curves | A solve at 1e-6", 5),
-    (Kind::Triangles, "American calls and puts | Triangles at 2e-4", 2),
-];
-
-struct Verdict {
-    converged: bool,
-    /// The largest error beyond the reference's own estimate, in tolerances.
-    error: f64,
-    /// For each point, whether the estimate covers that error.
-    covered: Vec<bool>,
-    /// Estimate over error, at the points where the reference can tell the error.
-    ratios: Vec<f64>,
-}
-
-fn quotes(request: &Request, tolerance: f64, cells: &str) -> (Vec<Quote>, bool) {
-    let mut settings = Settings::default();
-    settings.set_number("tolerance", tolerance).unwrap();
-    settings.set_text("cells", cells).unwrap();
-    settings.set_text("lcp", "splitting").unwrap();
-    match price(&request.model, &request.contract, &settings, &request.points) {
-        Ok(Outcome::Converged(quotes)) => (quotes, true),
-        Ok(Outcome::NotConverged(quotes, _)) => (quotes, false),
-        Err(error) => panic!("{error}: {request:?}"),
-    }
-}
-
-fn judge(kind: Kind, seed: u64) -> Verdict {
-    let rng = &mut Rng::with_seed(seed * 8 + kind as u64);
-    let (vanilla, digital) =
-        if rng.bool() { (Payoff::Call, Payoff::DigitalCall) } else { (Payoff::Put, Payoff::DigitalPut) };
-    let request = match kind {
-        Kind::European => markets::wild(rng, vanilla, Exercise::European),
-        Kind::Digital => markets::wild(rng, digital, Exercise::European),
-        Kind::American | Kind::Triangles => markets::wild(rng, vanilla, Exercise::American),
-        Kind::Exotic => markets::exotic(rng),
+fn judge(family: &Family, seed: u64) -> Verdict {
+    let case = (family.draw)(&mut Rng::with_seed(seed));
+    let (trade, goal) = (&case.trade, TOLERANCE * case.trade.scale());
+    let describe = |what: &str| {
+        eprintln!("{what}: {}, seed {seed}: {:.600} at {:?}", family.contracts, format!("{trade:?}"), case.spots)
     };
-    let goal = TOLERANCE * if kind == Kind::Digital { 1.0 } else { STRIKE };
-    let solved = |tolerance: f64, cells, trusted: f64| {
-        let doubt = |quote: &Quote| quote.error_estimate.max(trusted * STRIKE);
-        quotes(&request, tolerance, cells).0.iter().map(|quote| (quote.price, doubt(quote))).collect()
-    };
-    let references: Vec<(f64, f64)> = match kind {
-        Kind::European | Kind::Digital => {
-            let prices = price_fourier(&request.model, &request.contract, &request.points).unwrap();
-            prices.into_iter().map(|price| (price, 1e-6 * goal)).collect()
+    let quotes = match price(&trade.model(), &trade.contract(), &Settings::default(), &trade.points(&case.spots)) {
+        Ok(Outcome::Converged(quotes)) => quotes,
+        Ok(Outcome::NotConverged(..)) => {
+            describe("NOT_CONVERGED");
+            return Verdict::NotConverged;
         }
-        Kind::American | Kind::Exotic => solved(1e-6, "rectangles", 1e-11),
-        Kind::Triangles => solved(2e-4, "triangles", 2e-4),
+        Err(error) => panic!("{error}: {}, seed {seed}", family.contracts),
     };
-    let (quotes, converged) = quotes(&request, TOLERANCE, "rectangles");
-    let mut verdict = Verdict { converged, error: 0.0, covered: Vec::new(), ratios: Vec::new() };
-    for (quote, (truth, doubt)) in quotes.iter().zip(references) {
-        let difference = (quote.price - truth).abs();
-        verdict.error = verdict.error.max((difference - doubt) / goal);
-        verdict.covered.push(difference - doubt <= quote.error_estimate);
-        verdict.ratios.extend((difference > doubt).then_some(quote.error_estimate / difference));
+    let Some(references) = case.references().filter(|all| all.iter().all(|truth| truth.uncertainty <= BLUNT * goal))
+    else {
+        return Verdict::Unjudged;
+    };
+    let errors = quotes.iter().zip(references).map(|(quote, truth)| {
+        (((quote.price - truth.value).abs() - truth.uncertainty).max(0.0) / goal, quote.error_estimate / goal)
+    });
+    let errors: Vec<(f64, f64)> = errors.collect();
+    if let Some((error, _)) = errors.iter().find(|&&(error, _)| error > 1.0 || error.is_nan()) {
+        describe(&format!("SILENT MISS by {error:.2}"));
     }
-    if !converged || verdict.error > 1.0 {
-        eprintln!("{kind:?} {seed}: converged {converged}, {:.2} tolerances off: {request:?}", verdict.error);
-    }
-    verdict
+    Verdict::Judged(errors)
 }
 
-/// Judges `hundreds` hundred markets, prints the table, and asserts the library's promises.
-fn sweep(hundreds: u64) {
-    let (mut short, mut missed) = (0, 0);
-    println!(
-        "| Contracts | Reference | Markets | Within tolerance | NOT_CONVERGED | Silent misses | Worst error, in tolerances \
-         | Errors covered | Median estimate / error |\n|---|---|--:|--:|--:|--:|--:|--:|--:|",
-    );
-    let mut faults = Vec::new();
-    for (kind, label, share) in KINDS {
-        let count = if kind == Kind::Triangles { (share * hundreds).min(MOST_TRIANGLES) } else { share * hundreds };
-        let verdicts: Vec<Verdict> = (0..count).into_par_iter().map(|seed| judge(kind, seed)).collect();
-        let errors: Vec<f64> = verdicts.iter().filter(|v| v.converged).map(|v| v.error).collect();
-        let within = errors.iter().filter(|&&error| error <= 1.0).count();
-        let covered: Vec<bool> = verdicts.iter().flat_map(|v| v.covered.clone()).collect();
-        let coverage = covered.iter().filter(|&&covered| covered).count() as f64 / covered.len() as f64;
-        let mut ratios: Vec<f64> = verdicts.iter().flat_map(|v| v.ratios.clone()).collect();
+#[derive(Default)]
+struct Tally {
+    requests: usize,
+    short: usize,
+    unjudged: usize,
+    missed: usize,
+    /// For each point judged, its error and its estimate.
+    points: Vec<(f64, f64)>,
+}
+
+impl Tally {
+    fn add(&mut self, verdict: &Verdict) {
+        self.requests += 1;
+        match verdict {
+            Verdict::NotConverged => self.short += 1,
+            Verdict::Unjudged => self.unjudged += 1,
+            Verdict::Judged(points) => {
+                self.missed += usize::from(!points.iter().all(|&(error, _)| error <= 1.0));
+                self.points.extend(points);
+            }
+        }
+    }
+
+    fn coverage(&self) -> f64 {
+        self.points.iter().filter(|(error, estimate)| error <= estimate).count() as f64 / self.points.len() as f64
+    }
+
+    /// The median of the estimate over the error, where the reference can tell the error.
+    fn overstatement(&self) -> f64 {
+        let told = self.points.iter().filter(|&&(error, _)| error > 0.0);
+        let mut ratios: Vec<f64> = told.map(|(error, estimate)| estimate / error).collect();
         ratios.sort_by(f64::total_cmp);
-        let median = ratios.get(ratios.len() / 2).copied();
-        (short, missed) = (short + verdicts.len() - errors.len(), missed + errors.len() - within);
-        println!(
-            "| {label} | {} | {within} | {} | {} | {:.2} | {:.1}% | {} |",
-            verdicts.len(),
-            verdicts.len() - errors.len(),
-            errors.len() - within,
-            errors.iter().copied().fold(0.0, f64::max),
-            100.0 * coverage,
-            median.map_or(String::new(), |median| format!("{median:.1}")),
-        );
-        if coverage < 0.95 || median.is_some_and(|median| median > 10.0) {
-            faults.push(kind);
-        }
+        ratios.get(ratios.len() / 2).copied().unwrap_or(f64::NAN)
     }
-    assert_eq!(missed, 0, "silent misses");
-    assert!(short as u64 * 2 <= hundreds, "{short} markets did not converge, which is over 0.5%");
-    assert!(faults.is_empty(), "estimates are too small or too large for {faults:?}");
+
+    fn print(&self, contracts: &str, reference: &str) {
+        let Self { requests, short, unjudged, missed, .. } = self;
+        let worst = self.points.iter().map(|&(error, _)| error).fold(0.0, f64::max);
+        let (covered, ratio) = (100.0 * self.coverage(), self.overstatement());
+        println!(
+            "| {contracts} | {reference} | {requests} | {short} | {unjudged} | {missed} | {worst:.2} | {covered:.1}% | {ratio:.1} |"
+        );
+    }
+}
+
+/// Judges 200 requests for each of the `rounds`, prints the table, and asserts the library's promises.
+fn sweep(rounds: u64, most_short: f64) {
+    println!(
+        "| Contracts | Reference | Requests | `NOT_CONVERGED` | Reference too blunt | Silent misses | Worst error, in \
+         tolerances | Errors covered | Median estimate / error |\n|---|---|--:|--:|--:|--:|--:|--:|--:|",
+    );
+    let [mut independent, mut all] = [(); 2].map(|()| Tally::default());
+    for (index, family) in (0..).zip(&FAMILIES) {
+        let seeds = (0..family.share * rounds).into_par_iter().map(|k| k * 64 + index);
+        let mut tally = Tally::default();
+        for verdict in seeds.map(|seed| judge(family, seed)).collect::<Vec<_>>() {
+            tally.add(&verdict);
+            all.add(&verdict);
+            if family.reference != OWN {
+                independent.add(&verdict);
+            }
+        }
+        tally.print(family.contracts, family.reference);
+    }
+    independent.print("**All with an independent reference**", "");
+    all.print("**All**", "");
+    assert_eq!(all.missed, 0, "silent misses");
+    assert!(all.short as f64 <= most_short * all.requests as f64, "{} requests did not converge", all.short);
+    assert!(all.unjudged * 20 <= all.requests, "{} references were too blunt", all.unjudged);
+    assert!(all.coverage() >= 0.95 && all.overstatement() <= 10.0, "estimates are too small or too large");
 }
 
 #[test]
-fn four_hundred_wild_markets() {
-    sweep(4);
+fn four_hundred_requests() {
+    sweep(2, 0.005);
 }
 
 #[test]
-#[ignore = "takes a quarter of an hour: run `make sweep`"]
-fn ten_thousand_wild_markets() {
-    sweep(100);
+#[ignore = "takes minutes: run `make sweep`"]
+fn twenty_thousand_requests() {
+    sweep(100, 0.003);
+}
+
+/// The triangles share only the statement of the problem with the default engine. They take seconds in wild markets.
+#[test]
+#[ignore = "takes a minute: run `make sweep`"]
+fn wild_americans_agree_with_triangles() {
+    (0..8).into_par_iter().for_each(|seed| {
+        let (trade, spots) = markets::wild(&mut Rng::with_seed(seed * 8 + 4), &VANILLAS, hestondg::Exercise::American);
+        let mut on_triangles = settings(2e-4);
+        on_triangles.set_text("cells", "triangles").unwrap();
+        on_triangles.set_text("lcp", "splitting").unwrap();
+        let others = price(&trade.model(), &trade.contract(), &on_triangles, &trade.points(&spots)).unwrap();
+        for (ours, other) in trade.prices(&spots).iter().zip(others.converged().unwrap()) {
+            assert!((ours - other.price).abs() <= (2e-4 + TOLERANCE) * STRIKE, "{ours} and {other:?}: {trade:?}");
+        }
+    });
 }

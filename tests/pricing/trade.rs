@@ -29,10 +29,32 @@ pub struct Trade {
     pub dates: Vec<f64>,
     /// (knock, lower, upper, rebate)
     pub barriers: Option<(Knock, f64, f64, f64)>,
+    /// If there are any, the barriers are watched only at these times.
+    pub barrier_times: Vec<f64>,
+    /// The barriers are watched only from the one time to the other, both included.
+    pub barrier_window: Option<(f64, f64)>,
+    /// An American cannot be exercised before this time.
+    pub first_exercise: f64,
+    /// One row of leverage, as its spots and its values.
+    pub leverage: Option<(Vec<f64>, Vec<f64>)>,
+    /// (the exchange rate's volatility, its correlation with the spot)
+    pub quanto: (f64, f64),
 }
 
 pub fn uniform(rng: &mut Rng, low: f64, high: f64) -> f64 {
     low + (high - low) * rng.f64()
+}
+
+pub fn log_uniform(rng: &mut Rng, low: f64, high: f64) -> f64 {
+    low * (high / low).powf(rng.f64())
+}
+
+pub fn chance(rng: &mut Rng, probability: f64) -> bool {
+    rng.f64() < probability
+}
+
+pub fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
+    choices[rng.usize(..choices.len())]
 }
 
 /// `count` evenly spaced values, both ends included.
@@ -70,6 +92,11 @@ impl Trade {
             exercise: Exercise::European,
             dates: Vec::new(),
             barriers: None,
+            barrier_times: Vec::new(),
+            barrier_window: None,
+            first_exercise: 0.0,
+            leverage: None,
+            quanto: (0.0, 0.0),
         }
     }
 
@@ -114,7 +141,14 @@ impl Trade {
 
     /// What a tolerance is a share of.
     pub fn scale(&self) -> f64 {
-        if VANILLAS.contains(&self.payoff) { self.strike } else { 1.0 }
+        if matches!(self.payoff, Payoff::DigitalCall | Payoff::DigitalPut) { 1.0 } else { self.strike }
+    }
+
+    /// The standard deviation of the log of the spot at maturity.
+    pub fn deviation(&self) -> f64 {
+        let [_, _, kappa, theta, ..] = self.market;
+        let lasting = -(-kappa * self.maturity).exp_m1() / kappa;
+        (theta * (self.maturity - lasting).max(0.0) + self.variance * lasting).sqrt()
     }
 
     pub fn intrinsic(&self, spot: f64) -> f64 {
@@ -136,6 +170,10 @@ impl Trade {
         }
         let (time, cash, proportional): (Vec<_>, Vec<_>, Vec<_>) = self.dividends.iter().copied().collect();
         model.set_dividends(&time, Some(&cash), Some(&proportional)).unwrap();
+        if let Some((spots, values)) = &self.leverage {
+            model.set_leverage(&[self.maturity], spots, values).unwrap();
+        }
+        model.set_quanto(self.quanto.0, self.quanto.1).unwrap();
         model
     }
 
@@ -146,6 +184,15 @@ impl Trade {
         }
         if let Some((knock, lower, upper, rebate)) = self.barriers {
             contract.set_barriers(knock, lower, upper, rebate).unwrap();
+        }
+        if self.first_exercise > 0.0 {
+            contract.set_first_exercise(self.first_exercise).unwrap();
+        }
+        if !self.barrier_times.is_empty() {
+            contract.set_barrier_times(&self.barrier_times).unwrap();
+        }
+        if let Some((start, end)) = self.barrier_window {
+            contract.set_barrier_window(start, end).unwrap();
         }
         contract
     }

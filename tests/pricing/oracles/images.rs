@@ -4,7 +4,7 @@
 
 use hestondg::{Exercise, Knock, Payoff};
 
-use crate::fourier::black;
+use crate::oracles::black;
 use crate::trade::{NONE, Trade};
 
 /// Intervals of Simpson's rule for the discounting of a rebate. Its error is then under 1e-8 of the rebate.

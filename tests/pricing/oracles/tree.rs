@@ -166,7 +166,7 @@ fn the_tree_gives_closed_forms() {
         let trade = Trade::black_scholes(payoff, 0.05, 0.02, 0.25);
         let (paying, out) = (trade.paying(&[(0.3, 0.0, 0.04)]), trade.knock(Knock::Out, 80.0, 135.0, 0.5));
         for (trade, exact) in
-            [(&paying, paying.fourier(&spots)), (&out, spots.map(|s| crate::images::price(&out, s)).into())]
+            [(&paying, paying.fourier(&spots)), (&out, spots.map(|s| super::images::price(&out, s)).into())]
         {
             misses.close(
                 "the tree",
