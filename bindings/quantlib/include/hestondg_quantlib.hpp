@@ -6,187 +6,150 @@
 #define HESTONDG_QUANTLIB_HPP
 
 #include <hestondg.hpp>
-#include <hestondg_quantlib_curves.hpp>
+#include <hestondg_quantlib_trade.hpp>
 
-#include <ql/exercise.hpp>
-#include <ql/instruments/barrieroption.hpp>
-#include <ql/instruments/dividendschedule.hpp>
-#include <ql/instruments/vanillaoption.hpp>
-#include <ql/models/equity/hestonmodel.hpp>
-#include <ql/pricingengines/genericmodelengine.hpp>
-#include <ql/version.hpp>
-
-// QuantLib 1.30 moved dividends from the instrument to the engine, and double barriers out of `experimental`.
-#if QL_HEX_VERSION < 0x01300000
-#include <ql/experimental/barrieroption/doublebarrieroption.hpp>
-#include <ql/instruments/dividendbarrieroption.hpp>
-#include <ql/instruments/dividendvanillaoption.hpp>
-#else
-#include <ql/instruments/doublebarrieroption.hpp>
-#endif
+#include <ql/cashflows/dividend.hpp>
+#include <ql/pricingengine.hpp>
 
 namespace hestondg {
 namespace detail {
 
-namespace ql = QuantLib;
+/// The largest moves that a kept mesh serves. More would strain a mesh that was made for another market.
+namespace small_move {
+/// As shares: of the spot, of v0, and of kappa, theta, sigma or a dividend.
+constexpr double spot = 0.02, variance = 0.25, parameter = 0.1;
+/// As differences: in rho, and in the two rates together, on average over the option's life.
+constexpr double correlation = 0.05, rate = 0.0025;
+} // namespace small_move
 
-#if QL_HEX_VERSION < 0x01300000
-using VanillaArguments = ql::DividendVanillaOption::arguments;
-using BarrierArguments = ql::DividendBarrierOption::arguments;
-inline ql::DividendSchedule dividends_of(const VanillaArguments &option) { return option.cashFlow; }
-inline ql::DividendSchedule dividends_of(const BarrierArguments &option) { return option.cashFlow; }
-#else
-using VanillaArguments = ql::VanillaOption::arguments;
-using BarrierArguments = ql::BarrierOption::arguments;
-#endif
-inline ql::DividendSchedule dividends_of(const ql::Option::arguments &) { return {}; }
-
-struct Barriers {
-    Knock knock;
-    double lower, upper, rebate;
-    bool exist() const { return knock == Knock::In || lower != 0 || upper != no_upper_barrier; }
-};
-
-inline Barriers barriers_of(const ql::Option::arguments &) { return {Knock::Out, 0, no_upper_barrier, 0}; }
-
-inline Barriers barriers_of(const ql::BarrierOption::arguments &option) {
-    const ql::Barrier::Type type = option.barrierType;
-    const Knock knock = type == ql::Barrier::DownIn || type == ql::Barrier::UpIn ? Knock::In : Knock::Out;
-    if (type == ql::Barrier::UpIn || type == ql::Barrier::UpOut) return {knock, 0, option.barrier, option.rebate};
-    return {knock, option.barrier, no_upper_barrier, option.rebate};
-}
-
-inline Barriers barriers_of(const ql::DoubleBarrierOption::arguments &option) {
-    const bool in = option.barrierType == ql::DoubleBarrier::KnockIn;
-    QL_REQUIRE(in || option.barrierType == ql::DoubleBarrier::KnockOut,
-               "hestondg cannot price the double barrier type " << option.barrierType);
-    return {in ? Knock::In : Knock::Out, option.barrier_lo, option.barrier_hi, option.rebate};
-}
-
-/// A payoff as a multiple of one that the library knows.
-struct ScaledPayoff {
-    explicit ScaledPayoff(const ql::Payoff &payoff) {
-        const auto *cash = dynamic_cast<const ql::CashOrNothingPayoff *>(&payoff);
-        QL_REQUIRE(cash || dynamic_cast<const ql::PlainVanillaPayoff *>(&payoff),
-                   "hestondg cannot price the payoff " << payoff.name() << ", only Vanilla and CashOrNothing");
-        const auto &striked = static_cast<const ql::StrikedTypePayoff &>(payoff);
-        const bool call = striked.optionType() == ql::Option::Call;
-        kind = cash ? (call ? Payoff::DigitalCall : Payoff::DigitalPut) : (call ? Payoff::Call : Payoff::Put);
-        digital = cash != nullptr;
-        strike = striked.strike();
-        units = cash ? cash->cashPayoff() : 1;
-        QL_REQUIRE(units > 0, "hestondg cannot price a cash payoff of " << units << ": it must be above 0");
-    }
-
-    /// What the tolerance is a share of.
-    double scale() const { return digital ? units : strike; }
-
-    Payoff kind;
-    bool digital;
-    double strike, units;
-};
-
-inline Exercise exercise_of(const ql::Exercise &exercise, const ql::Date &today) {
-    if (exercise.type() == ql::Exercise::European) return Exercise::European;
-    const auto *early = dynamic_cast<const ql::EarlyExercise *>(&exercise);
-    QL_REQUIRE(!early || !early->payoffAtExpiry(), "hestondg cannot price early exercise with payoffAtExpiry");
-    if (exercise.type() == ql::Exercise::Bermudan) return Exercise::Bermudan;
-    QL_REQUIRE(exercise.date(0) <= today, "hestondg cannot price an American whose earliest exercise date, "
-                                              << exercise.date(0) << ", is after today");
-    return Exercise::American;
-}
-
-/// One QuantLib option and model in the library's terms, with flat rates of 0 until `fit_rates`.
-class Translation {
+/// An option's legs, solved.
+class Solution {
 public:
-    Translation(const ql::HestonModel &heston, const ql::Option::arguments &option, const Barriers &barriers,
-                const ql::DividendSchedule &dividends)
-        : process_(heston.process()), today_(process_->riskFreeRate()->referenceDate()),
-          expiry_(option.exercise->lastDate()), payoff(*option.payoff),
-          model(0, 0, heston.kappa(), heston.theta(), heston.sigma(), heston.rho()),
-          contract(payoff.kind, exercise_of(*option.exercise, today_), payoff.strike, process_->time(expiry_)),
-          point(process_->s0()->value(), heston.v0()) {
-        QL_REQUIRE(heston.params().size() == 5,
-                   "hestondg cannot price a model with more than Heston's five parameters, such as Bates's with jumps");
-        QL_REQUIRE(process_->dividendYield()->referenceDate() == today_,
-                   "hestondg needs one reference date, but the risk-free curve's is "
-                       << today_ << " and the dividend curve's is " << process_->dividendYield()->referenceDate());
-        if (barriers.exist()) {
-            contract.set_barriers(barriers.knock, barriers.lower, barriers.upper, barriers.rebate / payoff.units);
+    /// Meets the `tolerance` at the trade's point, and if `for_moves` at the corners of the small moves around it.
+    Solution(const Translation &trade, double tolerance, Settings settings, bool for_moves)
+        : trade_(trade), rates_(trade.discounts(), trade.gap_for(curve_allowance(trade, tolerance))) {
+        const Point at = trade.point();
+        std::vector<Point> points(1, at);
+        for (int corner = 0; for_moves && corner < 4; ++corner) {
+            points.emplace_back(at.spot * (corner & 1 ? 1 + small_move::spot : 1 - small_move::spot),
+                                at.variance * (corner & 2 ? 1 + small_move::variance : 1 - small_move::variance));
         }
-        if (option.exercise->type() == ql::Exercise::Bermudan) add_exercise_dates(option.exercise->dates());
-        add_dividends(dividends);
-        // Tomorrow's discount factors give today's rates, for theta.
-        const bool every_day_matters = barriers.exist() || option.exercise->type() == ql::Exercise::American;
-        for (ql::Date date = today_; date < expiry_ && (every_day_matters || date == today_);)
-            rate_dates_.insert(++date);
-        rate_dates_.insert(expiry_);
-        // With so few dates the fit may as well be exact.
-        exposure_ = every_day_matters ? exposure(heston, *option.payoff, barriers) : HUGE_VAL;
+        const Model model = trade.model(rates_);
+        const std::vector<Leg> legs = trade.legs(curve_share() * tolerance * trade.scale(), error_);
+        error_ += trade.error_of(rates_.gap());
+        // Room for `price` to depart from the solver's own.
+        if (for_moves) error_ += smoothing_ = 0.1 * (tolerance - finest()) * trade.scale();
+        const double left = (tolerance - error_ / trade.scale()) / double(legs.size());
+        for (const Leg &leg : legs) {
+            settings.set("tolerance", std::min(std::max(left * (trade.scale() / leg.scale), finest()), coarsest()));
+            parts_.push_back({leg.units, std::make_shared<Solver>(solve(model, leg.contract, points, settings))});
+            const std::vector<double> estimates = column(parts_.back().solver->quotes(), &Quote::error_estimate);
+            error_ += std::fabs(leg.units) * *std::max_element(estimates.begin(), estimates.end());
+        }
     }
 
-    /// Gives the model rates that move the price by about `allowed` at most, and returns the estimate reached.
-    double fit_rates(double allowed) {
-        const RateFit fit(**process_->riskFreeRate(), **process_->dividendYield(), rate_dates_, allowed / exposure_);
-        fit.apply(model);
-        return fit.gap() > 0 ? fit.gap() * exposure_ : 0;
+    /// Whether `moved`, which has the same terms, is a small move away.
+    bool serves(const Translation &moved) const {
+        // A move of exactly the limit counts as small, whatever its rounding.
+        const double slack = 1 + 1e-12;
+        const Point from = trade_.point(), to = moved.point();
+        return std::fabs(to.spot - from.spot) <= slack * small_move::spot * from.spot &&
+               std::fabs(to.variance - from.variance) <= slack * small_move::variance * from.variance &&
+               trade_.is_near(moved, slack * small_move::parameter, slack * small_move::correlation,
+                              slack * small_move::rate);
+    }
+
+    /// The solution for `moved` on these meshes and steps. A move of the spot or v0 alone needs no solve.
+    Solution moved_to(const Translation &moved, double tolerance) const {
+        // A bump is far smaller than the curve, so it is fitted that much more closely.
+        const double bump_share = 0.01;
+        Solution solution = *this;
+        if (trade_.is_near(moved, 0, 0, 0)) return solution;
+        const double allowed_gap = trade_.gap_for(bump_share * curve_allowance(trade_, tolerance));
+        const Model model = moved.model(rates_.moved_to(moved.discounts(), allowed_gap));
+        for (Part &part : solution.parts_) part.solver = std::make_shared<Solver>(part.solver->reprice(model));
+        return solution;
+    }
+
+    double error_estimate() const { return error_; }
+
+    /// The solver's price jumps a little at the edges of its cells, which ruins a gamma from small bumps. Its Greeks
+    /// do not, so the change from the first point is their integral, wherever that agrees with the price.
+    double price(Point to) const {
+        const Point from = trade_.point();
+        const double read = query(Quantity::Price, to);
+        if (to.spot == from.spot && to.variance == from.variance) return read;
+        // An option that is exercised or knocked out is worth exactly its payment.
+        if (query(Quantity::Gamma, to) == 0 && query(Quantity::Vega, to) == 0) return read;
+        const double spot_move = to.spot - from.spot, variance_move = to.variance - from.variance;
+        double integral = query(Quantity::Price, from);
+        for (const int node : {-1, 0, 1}) {
+            // Gauss's rule of three points.
+            const double share = 0.5 + node * std::sqrt(0.15), weight = (node == 0 ? 8.0 : 5.0) / 18;
+            const Point on_the_way(from.spot + share * spot_move, from.variance + share * variance_move);
+            integral += weight * (spot_move * query(Quantity::Delta, on_the_way) +
+                                  variance_move * query(Quantity::Vega, on_the_way));
+        }
+        return integral >= 0 && std::fabs(integral - read) <= smoothing_ ? integral : read;
+    }
+
+    double query(Quantity quantity, Point point) const {
+        double sum = 0;
+        for (const Part &part : parts_) sum += part.units * part.solver->query(quantity, point);
+        return sum;
+    }
+
+    double sensitivity(Parameter parameter, Point point) const {
+        double sum = 0;
+        for (const Part &part : parts_) sum += part.units * part.solver->sensitivity(parameter, point);
+        return sum;
     }
 
 private:
-    void add_exercise_dates(const std::vector<ql::Date> &dates) {
-        std::vector<double> times;
-        for (const ql::Date &date : dates) {
-            if (date < today_) continue;
-            times.push_back(process_->time(date));
-            rate_dates_.insert(date);
-        }
-        contract.set_exercise_times(times);
+    struct Part {
+        double units;
+        std::shared_ptr<const Solver> solver;
+    };
+
+    /// The library's range of tolerances.
+    static double finest() { return 1e-10; }
+    static double coarsest() { return 1e-2; }
+    /// The share of the tolerance that fitting the curves may use. Less means more pieces, and more a finer mesh.
+    static double curve_share() { return 0.25; }
+
+    static double curve_allowance(const Translation &trade, double tolerance) {
+        return trade.scale() * std::min(curve_share() * tolerance, tolerance - finest());
     }
 
-    void add_dividends(const ql::DividendSchedule &schedule) {
-        std::vector<Dividend> dividends;
-        for (const auto &dividend : schedule) {
-            QL_REQUIRE(dividend, "hestondg was given a null dividend");
-            const ql::Date date = dividend->date();
-            if (date < today_ || date > expiry_) continue;
-            const auto *fraction = dynamic_cast<const ql::FractionalDividend *>(dividend.get());
-            if (fraction && fraction->nominal() == ql::Null<ql::Real>()) {
-                dividends.emplace_back(process_->time(date), 0, fraction->rate());
-            } else {
-                dividends.emplace_back(process_->time(date), dividend->amount());
-            }
-            rate_dates_.insert(date);
-        }
-        model.set_dividends(dividends);
-    }
+    Translation trade_;
+    RateFit rates_;
+    std::vector<Part> parts_;
+    double error_ = 0, smoothing_ = 0;
+};
 
-    /// About how far the price can move for each unit of error in the log discount factors. Such an error rescales
-    /// the strike and the spot; where the value jumps, it also moves the jump through a density of 1 / deviation.
-    double exposure(const ql::HestonModel &heston, const ql::Payoff &pays, const Barriers &barriers) const {
-        double jump = payoff.digital ? payoff.units : 0;
-        for (const double level : {barriers.lower, barriers.upper}) {
-            if (level > 0 && level < no_upper_barrier) jump = std::max({jump, pays(level), barriers.rebate});
-        }
-        const double deviation = std::sqrt(std::min(heston.v0(), heston.theta()) * process_->time(expiry_));
-        const double size = payoff.digital ? payoff.units : std::max(payoff.strike, point.spot);
-        return size + barriers.rebate + (jump > 0 ? jump / deviation : 0);
-    }
-
-    ql::ext::shared_ptr<ql::HestonProcess> process_;
-    ql::Date today_, expiry_;
-    std::set<ql::Date> rate_dates_;
-    double exposure_;
-
+/// The solutions that an engine keeps, for each option that it has priced on one day.
+class KeptMeshes {
 public:
-    ScaledPayoff payoff;
-    Model model;
-    Contract contract;
-    Point point;
+    Solution solution(const Translation &trade, double tolerance, const Settings &settings) {
+        if (trade.today() != day_) by_terms_.clear();
+        day_ = trade.today();
+        std::vector<Solution> &kept = by_terms_[trade.terms()];
+        for (const Solution &solution : kept) {
+            if (solution.serves(trade)) return solution.moved_to(trade, tolerance);
+        }
+        // The first stays, so that a large scenario between two bumps does not part them.
+        if (kept.size() == 2) kept.pop_back();
+        kept.emplace_back(trade, tolerance, settings, true);
+        return kept.back();
+    }
+
+private:
+    ql::Date day_;
+    std::map<std::vector<double>, std::vector<Solution>> by_terms_;
 };
 
 /// The engine for the instruments that have these `Arguments`.
-template <class Arguments>
-class Engine : public ql::GenericModelEngine<ql::HestonModel, Arguments, ql::OneAssetOption::results> {
+template <class Arguments> class Engine : public ql::GenericEngine<Arguments, ql::OneAssetOption::results> {
 public:
     /// `tolerance` is a share of the strike, or of a digital's cash. `settings` is for all else, such as limits.
     explicit Engine(const ql::ext::shared_ptr<ql::HestonModel> &model, ql::Real tolerance = 1e-5,
@@ -196,14 +159,31 @@ public:
     /// `dividends` are paid as well as any that the instrument carries.
     Engine(const ql::ext::shared_ptr<ql::HestonModel> &model, ql::DividendSchedule dividends, ql::Real tolerance = 1e-5,
            const Settings &settings = Settings())
-        : ql::GenericModelEngine<ql::HestonModel, Arguments, ql::OneAssetOption::results>(model),
-          dividends_(std::move(dividends)), tolerance_(tolerance), settings_(settings) {
-        with_quantlib_errors([this] { settings_.set("tolerance", tolerance_); });
+        : dividends_(std::move(dividends)), tolerance_(tolerance), settings_(settings) {
+        watch(model);
+    }
+
+    explicit Engine(const ql::ext::shared_ptr<ql::PiecewiseTimeDependentHestonModel> &model, ql::Real tolerance = 1e-5,
+                    const Settings &settings = Settings())
+        : Engine(model, ql::DividendSchedule(), tolerance, settings) {}
+
+    Engine(const ql::ext::shared_ptr<ql::PiecewiseTimeDependentHestonModel> &model, ql::DividendSchedule dividends,
+           ql::Real tolerance = 1e-5, const Settings &settings = Settings())
+        : dividends_(std::move(dividends)), tolerance_(tolerance), settings_(settings) {
+        watch(model);
     }
 
     /// Also fills in rho and dividendRho, which cost further solves.
     void enableRateSensitivities(bool enabled = true) {
         rate_sensitivities_ = enabled;
+        this->update();
+    }
+
+    /// Prices small moves of the market on the mesh of each option's first price, so that differences hold no mesh
+    /// noise. Each call forgets the meshes kept so far.
+    void keepMesh(bool enabled = true) {
+        keeps_mesh_ = enabled;
+        kept_ = KeptMeshes();
         this->update();
     }
 
@@ -220,44 +200,48 @@ private:
         }
     }
 
-    void fill_results() const {
-        // The share of the tolerance that fitting the curves may use. Less means more pieces, and more a finer mesh.
-        const double curve_share = 0.25;
-        // The library's smallest tolerance.
-        const double finest = 1e-10;
+    template <class HestonModel> void watch(const ql::ext::shared_ptr<HestonModel> &model) {
+        with_quantlib_errors([this] { settings_.set("tolerance", tolerance_); });
+        this->registerWith(model);
+        market_ = [model] {
+            QL_REQUIRE(model, "hestondg was given a null model");
+            return Market(*model);
+        };
+    }
 
+    void fill_results() const {
         ql::DividendSchedule dividends = dividends_of(this->arguments_);
         dividends.insert(dividends.end(), dividends_.begin(), dividends_.end());
-        Translation trade(**this->model_, this->arguments_, barriers_of(this->arguments_), dividends);
-        const double scale = trade.payoff.scale(), units = trade.payoff.units;
-        const double curve_error = trade.fit_rates(scale * std::min(curve_share * tolerance_, tolerance_ - finest));
-        Settings settings = settings_;
-        if (curve_error > 0) settings.set("tolerance", std::max(tolerance_ - curve_error / scale, finest));
+        const Translation trade(market_(), this->arguments_, barriers_of(this->arguments_), dividends);
+        const Solution solution =
+            keeps_mesh_ ? kept_.solution(trade, tolerance_, settings_) : Solution(trade, tolerance_, settings_, false);
 
-        const Solver solver = solve(trade.model, trade.contract, trade.point, settings);
-        const Greeks greeks = solver.greeks(trade.point);
+        const Point point = trade.point();
+        const double vega = solution.query(Quantity::Vega, point);
         ql::OneAssetOption::results &results = this->results_;
-        results.value = units * solver.quotes().front().price;
-        results.errorEstimate = units * solver.quotes().front().error_estimate + curve_error;
-        results.delta = units * greeks.delta;
-        results.gamma = units * greeks.gamma;
-        results.theta = units * greeks.theta;
+        results.value = solution.price(point);
+        results.errorEstimate = solution.error_estimate();
+        results.delta = solution.query(Quantity::Delta, point);
+        results.gamma = solution.query(Quantity::Gamma, point);
+        results.theta = solution.query(Quantity::Theta, point);
         results.thetaPerDay = results.theta / 365;
         // QuantLib's vega is in the volatility, here sqrt(v0).
-        results.vega = units * greeks.vega * 2 * std::sqrt(trade.point.variance);
-        results.additionalResults["varianceVega"] = ql::Real(units * greeks.vega);
-        results.additionalResults["varianceVanna"] = ql::Real(units * greeks.vanna);
-        results.additionalResults["varianceVolga"] = ql::Real(units * greeks.volga);
+        results.vega = vega * 2 * std::sqrt(point.variance);
+        results.additionalResults["varianceVega"] = ql::Real(vega);
+        results.additionalResults["varianceVanna"] = ql::Real(solution.query(Quantity::Vanna, point));
+        results.additionalResults["varianceVolga"] = ql::Real(solution.query(Quantity::Volga, point));
         if (rate_sensitivities_) {
-            results.rho = units * solver.sensitivity(Parameter::Rd, trade.point);
-            results.dividendRho = units * solver.sensitivity(Parameter::Rf, trade.point);
+            results.rho = solution.sensitivity(Parameter::Rd, point);
+            results.dividendRho = solution.sensitivity(Parameter::Rf, point);
         }
     }
 
+    std::function<Market()> market_;
     ql::DividendSchedule dividends_;
     ql::Real tolerance_;
     Settings settings_;
-    bool rate_sensitivities_ = false;
+    bool rate_sensitivities_ = false, keeps_mesh_ = false;
+    mutable KeptMeshes kept_;
 };
 
 } // namespace detail
@@ -268,6 +252,40 @@ using VanillaEngine = detail::Engine<detail::VanillaArguments>;
 using BarrierEngine = detail::Engine<detail::BarrierArguments>;
 /// For DoubleBarrierOption, in place of FdHestonDoubleBarrierEngine.
 using DoubleBarrierEngine = detail::Engine<QuantLib::DoubleBarrierOption::arguments>;
+
+/// In place of MakeFdHestonVanillaEngine. The tolerance stands for its grids, damping steps and scheme.
+class MakeVanillaEngine {
+public:
+    explicit MakeVanillaEngine(QuantLib::ext::shared_ptr<QuantLib::HestonModel> model) : model_(std::move(model)) {}
+
+    MakeVanillaEngine &withTolerance(QuantLib::Real tolerance) {
+        tolerance_ = tolerance;
+        return *this;
+    }
+
+    MakeVanillaEngine &withCashDividends(const std::vector<QuantLib::Date> &dates,
+                                         const std::vector<QuantLib::Real> &amounts) {
+        dividends_ = QuantLib::DividendVector(dates, amounts);
+        return *this;
+    }
+
+    MakeVanillaEngine &withKeptMesh(bool enabled = true) {
+        keeps_mesh_ = enabled;
+        return *this;
+    }
+
+    operator QuantLib::ext::shared_ptr<QuantLib::PricingEngine>() const {
+        const auto engine = QuantLib::ext::make_shared<VanillaEngine>(model_, dividends_, tolerance_);
+        engine->keepMesh(keeps_mesh_);
+        return engine;
+    }
+
+private:
+    QuantLib::ext::shared_ptr<QuantLib::HestonModel> model_;
+    QuantLib::DividendSchedule dividends_;
+    QuantLib::Real tolerance_ = 1e-5;
+    bool keeps_mesh_ = false;
+};
 
 } // namespace hestondg
 

@@ -2,6 +2,7 @@
 
 #include <hestondg_quantlib.hpp>
 
+#include <ql/experimental/barrieroption/analyticdoublebarrierbinaryengine.hpp>
 #include <ql/experimental/barrieroption/analyticdoublebarrierengine.hpp>
 #include <ql/models/equity/batesmodel.hpp>
 #include <ql/pricingengines/barrier/analyticbarrierengine.hpp>
@@ -9,15 +10,21 @@
 #include <ql/pricingengines/vanilla/analyticdigitalamericanengine.hpp>
 #include <ql/pricingengines/vanilla/analyticeuropeanengine.hpp>
 #include <ql/pricingengines/vanilla/analytichestonengine.hpp>
+#include <ql/pricingengines/vanilla/analyticptdhestonengine.hpp>
 #include <ql/pricingengines/vanilla/fdhestonvanillaengine.hpp>
 #include <ql/quotes/simplequote.hpp>
 #include <ql/termstructures/volatility/equityfx/blackconstantvol.hpp>
 #include <ql/termstructures/yield/discountcurve.hpp>
 #include <ql/termstructures/yield/flatforward.hpp>
+#include <ql/termstructures/yield/forwardcurve.hpp>
 #include <ql/termstructures/yield/zerocurve.hpp>
 #include <ql/time/calendars/nullcalendar.hpp>
+#include <ql/time/calendars/weekendsonly.hpp>
 #include <ql/time/daycounters/actual360.hpp>
+#include <ql/time/daycounters/business252.hpp>
 #include <ql/time/daycounters/thirty360.hpp>
+
+#include <random>
 
 #include "check.hpp"
 
@@ -78,6 +85,21 @@ template <class Engine, class... Arguments> Real npv(Instrument &option, const A
 Real finite_differences(Instrument &option, const Market &market) {
     const auto on = [&](Size steps) { return npv<FdHestonVanillaEngine>(option, market.model, steps, 200, 40, 0); };
     return 2 * on(180) - on(90);
+}
+
+/// The model's parameters, in QuantLib's order.
+enum Place { Theta, Kappa, Sigma, Rho, V0 };
+
+void shift(CalibratedModel &model, Size place, Real by) {
+    Array parameters = model.params();
+    parameters[place] += by;
+    model.setParams(parameters);
+}
+
+ext::shared_ptr<VanillaEngine> keeping_engine(const Market &market) {
+    const auto engine = make_shared<VanillaEngine>(market.model);
+    engine->keepMesh();
+    return engine;
 }
 
 } // namespace
@@ -160,6 +182,56 @@ TEST(theta_uses_todays_rates) {
     CHECK_NEAR(option.theta(), by_the_equation, 1e-2);
 }
 
+TEST(theta_uses_todays_rates_when_no_time_passes_until_tomorrow) {
+    const SavedSettings saved;
+    const std::vector<std::pair<Date, DayCounter>> cases = {{Date(30, January, 2025), Thirty360(Thirty360::BondBasis)},
+                                                            {Date(18, January, 2025), Business252(WeekendsOnly())}};
+    for (const auto &[day, days] : cases) {
+        CHECK(days.yearFraction(day, day + 1) == 0);
+        Settings::instance().evaluationDate() = day;
+        Market market = Market::lognormal();
+        market.yield.linkTo(flat(0, days, day));
+        market.rate.linkTo(ext::make_shared<ForwardCurve>(std::vector<Date>{day, day + 90, day + 400},
+                                                          std::vector<Rate>{0.1, 0.1, 0.01}, days));
+        VanillaOption option(put, make_shared<EuropeanExercise>(day + 365));
+        const Real value = npv<VanillaEngine>(option, market.model);
+        CHECK_NEAR(option.theta(), 0.1 * value - 0.1 * 100 * option.delta() - 0.0625 * 1e4 * option.gamma() / 2, 1e-2);
+    }
+}
+
+TEST(intraday_dates_do_not_read_past_the_expiry) {
+#ifdef QL_HIGH_RESOLUTION_DATE
+    const SavedSettings saved;
+    const Date now(15, January, 2025, 9, 0, 0);
+    Settings::instance().evaluationDate() = now;
+    for (const Date &end : {Date(15, January, 2025, 17, 0, 0), Date(15, April, 2025, 17, 0, 0)}) {
+        Market market;
+        market.yield.linkTo(flat(0, Actual360(), now));
+        market.rate.linkTo(ext::make_shared<ZeroCurve>(std::vector<Date>{now, end}, std::vector<Rate>{0.03, 0.05},
+                                                       Actual360()));
+        // Without dividends a call is never exercised early.
+        VanillaOption early(call, make_shared<AmericanExercise>(now, end));
+        VanillaOption late(call, make_shared<EuropeanExercise>(end));
+        const Real exact = npv<AnalyticHestonEngine>(late, market.model, 1e-10, 100000);
+        CHECK_NEAR(npv<VanillaEngine>(early, market.model), exact, allowed);
+        CHECK_NEAR(npv<VanillaEngine>(late, market.model), exact, allowed);
+    }
+#else
+    std::puts("  not run: this QuantLib was built without intraday dates");
+#endif
+}
+
+TEST(curves_may_be_dated_before_the_evaluation_date) {
+    Market market;
+    market.rate.linkTo(flat(0.04, Actual360(), today - 10));
+    market.yield.linkTo(flat(0.01, Actual360(), today - 10));
+    // QuantLib's own engine values both at the curves' date, with exercise from then on.
+    VanillaOption option(put, american), earlier(put, make_shared<AmericanExercise>(today - 10, expiry));
+    const auto theirs = [&](Instrument &any) { return npv<FdHestonVanillaEngine>(any, market.model, 20, 40, 20); };
+    CHECK(theirs(option) == theirs(earlier));
+    CHECK(npv<VanillaEngine>(option, market.model) == npv<VanillaEngine>(earlier, market.model));
+}
+
 TEST(an_american_follows_the_shape_of_the_curves) {
     Market market;
     market.rate.linkTo(sloped(0.10, 0.07, 0.0, Actual360()));
@@ -185,6 +257,163 @@ TEST(bermudans_and_dividends_match_finite_differences) {
     CHECK_NEAR(npv<VanillaEngine>(paying, market.model), finite_differences(still_to_pay, market), 5e-3);
     VanillaOption plain(call, american);
     CHECK(npv<VanillaEngine>(plain, market.model, DividendVector(dates, amounts)) == paying.NPV());
+}
+
+TEST(the_builder_makes_the_same_engine) {
+    Market market;
+    VanillaOption option(call, american);
+    const Real direct = npv<VanillaEngine>(option, market.model, DividendVector({today + 72}, {2}), 1e-4);
+    option.setPricingEngine(
+        hestondg::MakeVanillaEngine(market.model).withCashDividends({today + 72}, {2}).withTolerance(1e-4));
+    CHECK(option.NPV() == direct);
+    option.setPricingEngine(hestondg::MakeVanillaEngine(market.model).withKeptMesh());
+    const Real built = option.NPV();
+    option.setPricingEngine(keeping_engine(market));
+    CHECK(option.NPV() == built);
+}
+
+TEST(parameters_may_depend_on_time) {
+    Market market;
+    const std::vector<Time> times = {0.25, 0.6, 2};
+    const auto steps = [](Real first, Real second, Real third) {
+        PiecewiseConstantParameter parameter({0.25, 0.6});
+        Size i = 0;
+        for (const Real value : {first, second, third}) parameter.setParam(i++, value);
+        return parameter;
+    };
+    const auto model = make_shared<PiecewiseTimeDependentHestonModel>(
+        market.rate, market.yield, Handle<Quote>(market.spot), 0.05, steps(0.04, 0.09, 0.06), steps(1, 1, 3),
+        steps(0.3, 0.7, 0.5), steps(-0.8, -0.2, -0.5), TimeGrid(times.begin(), times.end()));
+    VanillaOption ours(put, european), theirs(put, european), early(put, american);
+    const Real before = npv<VanillaEngine>(ours, model);
+    CHECK_NEAR(before, npv<AnalyticPTDHestonEngine>(theirs, model), allowed);
+    CHECK(npv<VanillaEngine>(early, model) > before + 0.1);
+    shift(*model, 1, 0.05);
+    CHECK(ours.NPV() > before + 0.1);
+    CHECK_NEAR(ours.NPV(), theirs.NPV(), allowed);
+
+    BarrierOption in(Barrier::DownIn, 80, 0, put, european), out(Barrier::DownOut, 80, 0, put, european);
+    CHECK_NEAR(npv<BarrierEngine>(in, model) + npv<BarrierEngine>(out, model), theirs.NPV(), 2 * allowed);
+    VanillaOption too_long(put, make_shared<EuropeanExercise>(today + 721));
+    CHECK_THROWS(Error, "beyond the model's time grid", npv<VanillaEngine>(too_long, model));
+}
+
+TEST(a_kept_mesh_gives_gamma_from_bumps_of_the_spot) {
+    std::mt19937 random(1);
+    const auto draw = [&](Real low, Real high) { return low + (high - low) * Real(random()) / 4294967296.0; };
+    int noisy[2] = {0, 0};
+    for (int i = 0; i < 300; ++i) {
+        const Real v0 = draw(0.02, 0.12), kappa = draw(1, 4), theta = draw(0.02, 0.12), sigma = draw(0.2, 0.8);
+        Market market(v0, kappa, theta, sigma, draw(-0.8, 0));
+        const Real spot = draw(90, 115), bump = 0.01;
+        VanillaOption option(put, make_shared<AmericanExercise>(today, today + Integer(draw(90, 720))));
+        Real prices[2];
+        for (const bool kept : {false, true}) {
+            option.setPricingEngine(hestondg::MakeVanillaEngine(market.model).withKeptMesh(kept));
+            const auto at = [&](Real level) { return market.spot->setValue(level), option.NPV(); };
+            prices[kept] = at(spot);
+            const Real gamma = option.gamma(), sides = at(spot + bump) + at(spot - bump);
+            noisy[kept] += std::fabs((sides - 2 * prices[kept]) / (bump * bump) - gamma) > 0.1 * gamma + 1e-6;
+        }
+        CHECK_NEAR(prices[true], prices[false], 2 * allowed);
+    }
+    std::printf("  gamma is over 10%% off in %d of 300 on fresh meshes, and in %d on kept ones\n", noisy[0], noisy[1]);
+    CHECK(noisy[true] == 0);
+}
+
+TEST(a_kept_mesh_gives_slopes_from_bumps_of_parameters_and_curves) {
+    Market market;
+    // The forward rate from day 100 to day 200 is bumped alone, or with all the others.
+    const auto set_rates = [&](Real bucket, Real parallel) {
+        const Curve base = sloped(0.03, 0.05, 0.06, Actual360());
+        std::vector<Date> dates;
+        std::vector<Real> discounts;
+        for (Integer day = 0; day <= 360; ++day) {
+            dates.push_back(today + day);
+            const Real bump = (bucket * std::clamp(day - 100, 0, 100) + parallel * day) / 360;
+            discounts.push_back(base->discount(dates.back()) * std::exp(-bump));
+        }
+        market.rate.linkTo(ext::make_shared<DiscountCurve>(dates, discounts, Actual360()));
+    };
+    set_rates(0, 0);
+    VanillaOption option(put, american), tight(put, american);
+    option.setPricingEngine(keeping_engine(market));
+    tight.setPricingEngine(make_shared<VanillaEngine>(market.model, 1e-6));
+    const Real base = option.NPV();
+    const auto check_slope = [&](const std::function<void(Real)> &move, Real small, Real large) {
+        const auto moved = [&](Instrument &priced, Real by) {
+            move(by);
+            return priced.NPV();
+        };
+        const Real slope = (moved(option, small) - base) / small, up = moved(tight, large);
+        CHECK_NEAR(slope / ((up - moved(tight, -large)) / (2 * large)), 1, 0.02);
+        CHECK(moved(option, 0) == base);
+    };
+    const Array parameters = market.model->params();
+    for (const Place place : {Theta, Kappa, Sigma, Rho, V0}) {
+        const auto move = [&](Real by) {
+            market.model->setParams(parameters);
+            shift(*market.model, place, by * parameters[place]);
+        };
+        check_slope(move, 1e-3, 0.1);
+    }
+    check_slope([&](Real by) { set_rates(0, by); }, 1e-4, 5e-3);
+    check_slope([&](Real by) { set_rates(by, 0); }, 1e-4, 5e-3);
+}
+
+TEST(a_kept_mesh_follows_any_move_and_any_option) {
+    const SavedSettings saved;
+    Market market;
+    const auto engine = keeping_engine(market);
+    VanillaOption first(put, american), second(call, european), fresh_first(put, american), exact(call, european);
+    first.setPricingEngine(engine);
+    second.setPricingEngine(engine);
+    fresh_first.setPricingEngine(make_shared<VanillaEngine>(market.model, 1e-6));
+    exact.setPricingEngine(make_shared<AnalyticHestonEngine>(market.model));
+    const auto check_prices = [&] {
+        CHECK_NEAR(first.NPV(), fresh_first.NPV(), 1.1 * allowed);
+        CHECK_NEAR(second.NPV(), exact.NPV(), allowed);
+    };
+    check_prices();
+    market.spot->setValue(100.01);
+    const Real bumped = first.NPV();
+    for (const Real spot : {102.0, 98.0, 60.0, 150.0, 100.01}) {
+        market.spot->setValue(spot);
+        check_prices();
+    }
+    CHECK(first.NPV() == bumped);
+    // First to the edge of the small moves, and then beyond it.
+    for (int twice = 0; twice < 2; ++twice) {
+        shift(*market.model, Sigma, 0.05);
+        shift(*market.model, Rho, -0.05);
+        shift(*market.model, V0, 0.0125);
+        market.rate.linkTo(flat(0.0425 + 0.05 * twice));
+        check_prices();
+    }
+    Settings::instance().evaluationDate() = today + 30;
+    market.rate.linkTo(flat(0.04, Actual360(), today + 30));
+    market.yield.linkTo(flat(0.01, Actual360(), today + 30));
+    check_prices();
+}
+
+TEST(a_kept_mesh_serves_both_sides_of_a_barrier) {
+    Market market;
+    for (const auto &exercise : std::vector<ext::shared_ptr<Exercise>>{european, american}) {
+        for (const Barrier::Type type : {Barrier::DownOut, Barrier::DownIn}) {
+            BarrierOption kept(type, 90, 1, put, exercise), fresh(type, 90, 1, put, exercise);
+            const auto engine = make_shared<BarrierEngine>(market.model, 1e-4);
+            engine->keepMesh();
+            kept.setPricingEngine(engine);
+            for (const Real spot : {89.5, 90.5, 90.0}) {
+                market.spot->setValue(spot);
+                if (type == Barrier::DownIn && exercise == american && spot > 90) {
+                    CHECK_THROWS(Error, "knock-in", kept.NPV());
+                } else {
+                    CHECK_NEAR(kept.NPV(), npv<BarrierEngine>(fresh, market.model, 1e-4), 2e-2);
+                }
+            }
+        }
+    }
 }
 
 TEST(a_fractional_dividend_scales_the_spot) {
@@ -213,6 +442,43 @@ TEST(barriers_match_closed_forms_in_the_lognormal_limit) {
     VanillaOption one_touch(make_shared<CashOrNothingPayoff>(Option::Call, 120, 100), american);
     CHECK_NEAR(npv<VanillaEngine>(one_touch, market.model),
                npv<AnalyticDigitalAmericanEngine>(one_touch, market.black_scholes()), allowed);
+}
+
+TEST(strikes_and_cash_may_be_zero) {
+    Market market = Market::lognormal();
+    const auto cash = [](Option::Type type, Real strike, Real amount) {
+        return make_shared<CashOrNothingPayoff>(type, strike, amount);
+    };
+    const auto no_touch = [&](DoubleBarrier::Type type) {
+        DoubleBarrierOption option(type, 70, 140, 0, cash(Option::Call, 0, 1), european);
+        CHECK_NEAR(npv<DoubleBarrierEngine>(option, market.model),
+                   npv<AnalyticDoubleBarrierBinaryEngine>(option, market.black_scholes()), 1e-5);
+    };
+    no_touch(DoubleBarrier::KnockOut);
+    no_touch(DoubleBarrier::KnockIn);
+
+    const auto asset = make_shared<PlainVanillaPayoff>(Option::Call, 0);
+    for (const Barrier::Type type : {Barrier::DownIn, Barrier::DownOut, Barrier::UpIn, Barrier::UpOut}) {
+        const auto value = [&](const ext::shared_ptr<StrikedTypePayoff> &payoff, Real rebate, bool ours) {
+            BarrierOption option(type, type == Barrier::DownIn || type == Barrier::DownOut ? 80 : 130, rebate, payoff,
+                                 european);
+            return ours ? npv<BarrierEngine>(option, market.model)
+                        : npv<AnalyticBarrierEngine>(option, market.black_scholes());
+        };
+        // QuantLib's formula wants a strike above 0.
+        const auto nearly_asset = make_shared<PlainVanillaPayoff>(Option::Call, 1e-9);
+        const Real rebate_alone = value(call, 3, false) - value(call, 0, false);
+        CHECK_NEAR(value(asset, 3, true), value(nearly_asset, 3, false), allowed);
+        CHECK_NEAR(value(cash(Option::Put, 100, 0), 3, true), rebate_alone, 3e-5);
+        CHECK_NEAR(value(make_shared<PlainVanillaPayoff>(Option::Put, 0), 3, true), rebate_alone, 3e-5);
+        CHECK_NEAR(value(cash(Option::Call, 100, 0), 0, true), 0, 1e-5);
+    }
+    VanillaOption forward(asset, european), at_once(asset, american), bond(cash(Option::Call, 0, 7), european);
+    CHECK_NEAR(npv<VanillaEngine>(forward, market.model), 100 * std::exp(-0.01), allowed);
+    CHECK_NEAR(forward.delta(), std::exp(-0.01), 1e-4);
+    CHECK_NEAR(npv<VanillaEngine>(at_once, market.model), 100, allowed);
+    CHECK(std::fabs(at_once.NPV() - 100) <= at_once.errorEstimate() + 1e-12);
+    CHECK_NEAR(npv<VanillaEngine>(bond, market.model), 7 * std::exp(-0.04), 7e-5);
 }
 
 TEST(barriers_match_the_reference_table_and_finite_differences) {
@@ -246,6 +512,8 @@ TEST(it_refuses_by_name) {
     CHECK_THROWS(Error, "AssetOrNothing", vanilla(make_shared<AssetOrNothingPayoff>(Option::Put, 100), european));
     CHECK_THROWS(Error, "earliest exercise date", vanilla(put, make_shared<AmericanExercise>(today + 1, expiry)));
     CHECK_THROWS(Error, "payoffAtExpiry", vanilla(put, make_shared<AmericanExercise>(today, expiry, true)));
+    CHECK_THROWS(Error, "strike of -1", vanilla(make_shared<PlainVanillaPayoff>(Option::Call, -1), european));
+    CHECK_THROWS(Error, "payoff of -1", vanilla(make_shared<CashOrNothingPayoff>(Option::Put, 100, -1), european));
     CHECK_THROWS(Error, "tolerance is 100", VanillaEngine(market.model, 100));
 
     DoubleBarrierOption mixed(DoubleBarrier::KIKO, 70, 140, 0, call, european);
