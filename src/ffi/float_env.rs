@@ -35,6 +35,16 @@ pub(super) fn call_host<R>(callback: impl FnOnce() -> R) -> R {
     result
 }
 
+/// Wraps `work` for a new thread, so that it runs in this thread's environment. On Windows it would not.
+pub(crate) fn inherited<R>(work: impl FnOnce() -> R) -> impl FnOnce() -> R {
+    let environment = Environment::replace_with_default();
+    environment.restore();
+    move || {
+        environment.restore();
+        fenced(work)
+    }
+}
+
 /// The compiler thinks arithmetic free of side effects, and could otherwise move it across a change of environment.
 #[inline(never)]
 fn fenced<R>(work: impl FnOnce() -> R) -> R {
