@@ -11,46 +11,86 @@ using In = const excel::Value*;
 
 const std::string prefix = "HESTONDG.";
 
-// Registers a thread-safe ($) function that takes and returns values (Q).
-bool register_function(excel::Value& module, const std::string& procedure, const std::string& name,
-                       const std::string& help, const std::vector<Argument>& arguments) {
-    std::string names;
-    for (const Argument& argument : arguments) names += (names.empty() ? "" : ",") + std::string(argument.name);
-    const std::string type = std::string(1 + arguments.size(), 'Q') + "$";
+// What Excel takes a registered name for.
+enum EntryPoint { WorksheetFunction = 1, Command = 2 };
 
-    // The three empty places are the kind of entry point, filled in below, a command's shortcut and a help file.
-    constexpr std::size_t kind_of_entry_point = 4;
-    std::vector<std::string> texts{"xl_" + procedure, type, prefix + name, names, "", "hestondg", "", "", help};
-    for (const Argument& argument : arguments) texts.push_back(argument.help);
-    // Microsoft's remedy for the Function Wizard cutting the last argument's help short.
-    texts.push_back("");
+struct Entry {
+    std::string procedure, name, help;
+    std::vector<Argument> arguments;
+};
 
-    std::vector<std::wstring> storage;
-    for (const std::string& text : texts) storage.push_back(counted(text));
-    std::vector<excel::Value> values(texts.size());
-    std::vector<excel::Value*> pointers{&module};
-    for (std::size_t i = 0; i < texts.size(); ++i) {
-        values[i].tag = excel::Text;
-        values[i].text = storage[i].data();
-        pointers.push_back(&values[i]);
-    }
-    values[kind_of_entry_point].tag = excel::Number;
-    values[kind_of_entry_point].number = 1;  // A worksheet function.
-
-    const auto id = excel::call(excel::Function::Register, pointers);
-    return id && id->type() == excel::Number;
-}
-
-bool register_all(excel::Value& module) {
-    bool registered = register_function(module, "version", "VERSION", "The version of the hestondg library.", {});
+std::vector<Entry> entries() {
+    std::vector<Entry> all{{"xl_version", prefix + "VERSION", "The version of the hestondg library.", {}}};
     for (const Function& f :
          {price_function(), greeks_function(), boundary_function(), implied_volatility_function()}) {
-        const std::string procedure = f.procedure, name = f.name;
-        const std::string why = "Why " + prefix + name + " gives an error with the same arguments, or OK.";
-        registered &= register_function(module, procedure, name, f.help, f.arguments);
-        registered &= register_function(module, procedure + "_why", name + ".WHY", why, f.arguments);
+        const std::string procedure = std::string("xl_") + f.procedure, name = prefix + f.name;
+        const std::string why = "Why " + name + " gives an error with the same arguments, or OK.";
+        all.push_back({procedure, name, f.help, f.arguments});
+        all.push_back({procedure + "_why", name + ".WHY", why, f.arguments});
     }
-    return registered;
+    return all;
+}
+
+// A view of `counted_text`, which must outlive it.
+excel::Value text_value(std::wstring& counted_text) {
+    excel::Value value{};
+    value.tag = excel::Text;
+    value.text = counted_text.data();
+    return value;
+}
+
+// `texts` are xlfRegister's arguments after the module. Gives the registration's number.
+std::optional<excel::Value> register_as(EntryPoint kind, excel::Value& module, const std::vector<std::string>& texts) {
+    constexpr std::size_t place_of_kind = 4;
+    std::vector<std::wstring> storage;
+    for (const std::string& text : texts) storage.push_back(counted(text));
+    std::vector<excel::Value> values;
+    for (std::wstring& text : storage) values.push_back(text_value(text));
+    values[place_of_kind].tag = excel::Number;
+    values[place_of_kind].number = kind;
+
+    std::vector<excel::Value*> pointers{&module};
+    for (excel::Value& value : values) pointers.push_back(&value);
+    const auto id = excel::call(excel::Function::Register, pointers);
+    return id && id->type() == excel::Number ? id : std::nullopt;
+}
+
+// Registers a thread-safe ($) function that takes and returns values (Q).
+bool add(excel::Value& module, const Entry& entry) {
+    std::string names;
+    for (const Argument& argument : entry.arguments) names += (names.empty() ? "" : ",") + std::string(argument.name);
+    const std::string type = std::string(1 + entry.arguments.size(), 'Q') + "$";
+
+    // The three empty places are the kind of entry point, a command's shortcut and a help file.
+    std::vector<std::string> texts{entry.procedure, type, entry.name, names, "", "hestondg", "", "", entry.help};
+    for (const Argument& argument : entry.arguments) texts.push_back(argument.help);
+    // Microsoft's remedy for the Function Wizard cutting the last argument's help short.
+    texts.push_back("");
+    return register_as(WorksheetFunction, module, texts).has_value();
+}
+
+// Deleting a function's name leaves it in the Function Wizard, by a fault that Microsoft documents. The Wizard lists
+// no commands, so the name is first given to one.
+bool withdraw(excel::Value& module, const Entry& entry) {
+    auto command = register_as(Command, module, {"xlAutoRemove", "J", entry.name, "", ""});
+    std::wstring storage = counted(entry.name);
+    excel::Value name = text_value(storage);
+    excel::call(excel::Function::SetName, {&name});
+    return command && excel::call(excel::Function::Unregister, {&*command});
+}
+
+// Whether `action` succeeded for every entry.
+bool for_each_entry(bool (*action)(excel::Value& module, const Entry&)) noexcept {
+    try {
+        auto module = excel::call(excel::Function::GetName);
+        if (!module) return false;
+        bool succeeded = true;
+        for (const Entry& entry : entries()) succeeded &= action(*module, entry);
+        excel::call(excel::Function::Free, {&*module});
+        return succeeded;
+    } catch (...) {
+        return false;
+    }
 }
 
 // No exception may reach Excel. Only a lack of memory gets this far, and Excel shows null as #NUM!.
@@ -71,16 +111,12 @@ excel::Value* respond(Grid (*view)(const Function&, const std::vector<Range>&), 
 
 }  // namespace
 
-EXPORT int xlAutoOpen() {
-    try {
-        auto module = excel::call(excel::Function::GetName);
-        if (!module) return 0;
-        const bool registered = register_all(*module);
-        excel::call(excel::Function::Free, {&*module});
-        return registered;
-    } catch (...) {
-        return 0;
-    }
+EXPORT int xlAutoOpen() { return for_each_entry(add); }
+
+// The user has unticked the add-in, and Excel is about to unload it.
+EXPORT int xlAutoRemove() {
+    for_each_entry(withdraw);
+    return 1;
 }
 
 // Excel also calls this when the user starts to quit and then cancels, so the functions must go on working.

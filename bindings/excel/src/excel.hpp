@@ -24,7 +24,7 @@ constexpr std::uint32_t freed_by_add_in = 0x4000;
 
 enum ErrorCode : std::int32_t { BadValue = 15, BadNumber = 36, NotAvailable = 42 };
 
-enum class Function { Register = 149, Free = 0x4000, Abort = 0x4006, GetName = 0x4009 };
+enum class Function { SetName = 88, Register = 149, Unregister = 201, Free = 0x4000, Abort = 0x4006, GetName = 0x4009 };
 
 // An XLOPER12.
 struct Value {
@@ -53,5 +53,8 @@ std::optional<Value> call(Function function, std::vector<Value*> arguments = {})
 
 // Whether the user has pressed Esc. Allowed on any calculation thread, because it leaves the break pending.
 bool escape_pressed();
+
+// Whether this thread shows the Function Wizard's dialog for a function of more than five arguments.
+bool in_function_wizard();
 
 }  // namespace excel

@@ -6,6 +6,8 @@ namespace {
 
 // Asking Excel about Esc yields the processor, so it is asked no more often than a person would notice.
 constexpr std::chrono::milliseconds poll_interval{50};
+// The Function Wizard calculates at each keystroke. Most prices take less than this, and still show there.
+constexpr std::chrono::milliseconds preview_time{200};
 
 std::string last_error() {
     std::string message(hestondg_last_error(nullptr, 0), '\0');
@@ -17,6 +19,9 @@ std::string last_error() {
 
 void check(hestondg_status status) {
     if (status == HESTONDG_OK) return;
+    if (status == HESTONDG_CANCELLED && excel::in_function_wizard()) {
+        throw Failure{excel::NotAvailable, "this takes too long to show in the Function Wizard. Press OK to calculate"};
+    }
     if (status == HESTONDG_CANCELLED) {
         throw Failure{excel::NotAvailable, "Esc stopped the calculation. Press Ctrl+Alt+F9 to calculate again"};
     }
@@ -83,7 +88,7 @@ bool Settings::cancelled() noexcept {
     const auto now = std::chrono::steady_clock::now();
     if (!cancelled_ && now - last_poll_ >= poll_interval) {
         last_poll_ = now;
-        cancelled_ = excel::escape_pressed();
+        cancelled_ = excel::escape_pressed() || (now - start_ >= preview_time && excel::in_function_wizard());
     }
     return cancelled_;
 }

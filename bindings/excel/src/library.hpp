@@ -35,7 +35,7 @@ Handle<hestondg_model> make_model(const Option& option, const Terms& terms);
 // The options of a call share their exercise times, which may run up to the longest of their maturities.
 Handle<hestondg_contract> make_contract(const Option& option, const Terms& terms, double longest_maturity);
 
-// The settings of one worksheet call, through which Esc cancels its solves.
+// The settings of one worksheet call, through which Esc or the Function Wizard cancels its solves.
 class Settings {
 public:
     explicit Settings(double tolerance);
@@ -43,13 +43,13 @@ public:
     Settings& operator=(const Settings&) = delete;
 
     const hestondg_settings* get() const { return handle_.get(); }
-    // Throws once the user has pressed Esc.
+    // Throws once the call has been cancelled.
     void stop_if_cancelled();
 
 private:
     bool cancelled() noexcept;
 
     Handle<hestondg_settings> handle_;
-    std::chrono::steady_clock::time_point last_poll_ = std::chrono::steady_clock::now();
+    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now(), last_poll_ = start_;
     bool cancelled_ = false;
 };

@@ -154,7 +154,7 @@ struct Reader {
         if ((has_units || kind == Kind::Variance) && value < 0) refuse("but must be at least 0", excel::BadNumber);
         if (kind == Kind::Time && value > longest_time) {
             refuse("which looks like a date or a count of days, but must be in years from today, up to " +
-                   describe(longest_time) + ". Use (date - TODAY()) / 365");
+                   describe(longest_time) + ". Use (date - valuation date) / 365");
         }
         const bool suspect = (kind == Kind::Rate && std::abs(value) >= suspect_rate) ||
                              (kind == Kind::Variance && value >= suspect_variance);

@@ -8,7 +8,7 @@ from pytest import approx
 from standin import NA, ROOT, SHIPPED, VALUE, WORK, column, references, row, run_host, wine
 
 MINGW = "x86_64-w64-mingw32"
-WINDOWS_OWN = {"kernel32", "ntdll", "msvcrt", "advapi32", "userenv", "ws2_32", "bcryptprimitives"}
+WINDOWS_OWN = {"kernel32", "ntdll", "msvcrt", "advapi32", "user32", "userenv", "ws2_32", "bcryptprimitives"}
 
 
 def mixed_formulas(excel):
@@ -72,6 +72,27 @@ def test_escape_stops_a_long_calculation(excel):
     assert reason.startswith("Esc stopped the calculation")
 
 
+def test_the_function_wizard_shows_quick_prices_and_gives_up_on_slow_ones(excel):
+    assert run_host("wizard", formulas=[excel.formula("PRICE")])["result"] == excel("PRICE")
+    assert run_host("wizard", formulas=[excel.formula("PRICE", tolerance=1e-10)])["result"] == NA
+    reason = run_host("wizard", formulas=[excel.formula("PRICE.WHY", tolerance=1e-10)])["result"]
+    assert "Function Wizard" in reason
+
+
+def test_find_and_replace_is_not_taken_for_the_function_wizard(excel):
+    book = excel.formula("PRICE", maturity=column(*(1 + i / 1000 for i in range(2000))))
+    assert [NA] in run_host("wizard", formulas=[book])["result"]
+    assert [NA] not in run_host("replace", formulas=[book])["result"]
+
+
+def test_removing_the_add_in_takes_its_names_away(windows):
+    assert run_host("remove") == 0
+
+
+def test_the_advice_on_dates_is_not_volatile(excel):
+    assert excel("PRICE.WHY", maturity=46377).endswith("Use (date - valuation date) / 365")
+
+
 def headers(file):
     return subprocess.check_output([f"{MINGW}-objdump", "-p", SHIPPED / file], text=True)
 
@@ -93,11 +114,20 @@ def test_each_file_exports_only_its_own_interface():
     assert {name[:2] for name in exports("hestondg.xll")} == {"xl"}
 
 
-def test_the_c_example_runs_against_the_dll(windows):
-    """Built as a Windows host would build it: from the shipped header, and an import library made from the .def."""
-    library, program = WORK / "libhestondg.dll.a", WORK / "price.exe"
+def built_against_the_dll(source):
+    """As a Windows host would build it: from the shipped header, and an import library made from the .def."""
+    library, program = WORK / "libhestondg.dll.a", WORK / source.with_suffix(".exe").name
     subprocess.run([f"{MINGW}-dlltool", "-d", SHIPPED / "hestondg.def", "-l", library], check=True)
-    subprocess.run([f"{MINGW}-gcc", "-I", SHIPPED, ROOT / "examples/c/price.c", library, "-o", program], check=True)
+    subprocess.run([f"{MINGW}-gcc", "-I", SHIPPED, source, library, "-o", program], check=True)
+    return program
+
+
+def test_a_batch_gives_the_same_bits_on_any_number_of_threads(windows):
+    wine(built_against_the_dll(ROOT / "tests/c/workers.c"))
+
+
+def test_the_c_example_runs_against_the_dll(windows):
+    program = built_against_the_dll(ROOT / "examples/c/price.c")
     lines = [re.findall(r"\d+\.?\d*(?:e-\d+)?", line) for line in wine(program).splitlines() if re.match(r" *\d", line)]
     printed = {float(spot): float(price) for spot, price, *_ in lines[:5]}
     published = [r for r in references("published") if r["case"] == "clarke_parrott_low"]

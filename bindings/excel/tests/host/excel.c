@@ -18,6 +18,8 @@ typedef struct {
     Text name, arguments, category;
     int count;
     void *address;
+    /* The Function Wizard lists a name until it has been given to a command, deleted and unregistered. */
+    enum { LISTED, COMMAND, DELETED, GONE } state;
 } Registration;
 
 int escape_is_down, results_are_kept;
@@ -25,7 +27,7 @@ int escape_is_down, results_are_kept;
 static HMODULE add_in;
 static Registration registered[MOST_FUNCTIONS];
 static int functions;
-static DWORD opening_thread; /* 0 outside xlAutoOpen. */
+static DWORD opening_thread; /* 0 outside xlAutoOpen and xlAutoRemove. */
 static WCHAR module_name[1 + MAX_PATH];
 static int names_lent;
 
@@ -43,7 +45,7 @@ static Text text_of(const XLOPER12 *value) {
     return text;
 }
 
-static const Registration *find(const char *name) {
+static Registration *find(const char *name) {
     for (int i = 0; i < functions; ++i) {
         if (_stricmp(registered[i].name.text, name) == 0) return &registered[i];
     }
@@ -53,7 +55,7 @@ static const Registration *find(const char *name) {
 static void register_function(int count, XLOPER12 **given) {
     REQUIRE(count > HELP && count <= 255 && functions < MOST_FUNCTIONS, "xlfRegister was given %d arguments", count);
     Registration entry = {text_of(given[NAME]), text_of(given[ARGUMENTS]), text_of(given[CATEGORY]), 0,
-                          exported(text_of(given[PROCEDURE]).text)};
+                          exported(text_of(given[PROCEDURE]).text), LISTED};
     const char *name = entry.name.text;
     REQUIRE(given[MODULE]->xltype == xltypeStr && !wmemcmp(given[MODULE]->val.str, module_name, 1 + module_name[0]),
             "%s names another module", name);
@@ -78,11 +80,32 @@ static void register_function(int count, XLOPER12 **given) {
     registered[functions++] = entry;
 }
 
+/* Gives the number of the new registration. */
+static int register_command(XLOPER12 **given) {
+    Registration *entry = find(text_of(given[NAME]).text);
+    REQUIRE(entry && entry->state == LISTED, "a command does not take the name of a listed function");
+    exported(text_of(given[PROCEDURE]).text);
+    entry->state = COMMAND;
+    return MOST_FUNCTIONS + 1 + (int)(entry - registered);
+}
+
+static void delete_name(const XLOPER12 *name) {
+    Registration *entry = find(text_of(name).text);
+    REQUIRE(entry, "xlfSetName was given an unknown name");
+    if (entry->state == COMMAND) entry->state = DELETED;
+}
+
+static void unregister_command(const XLOPER12 *id) {
+    const int i = (int)id->val.num - MOST_FUNCTIONS - 1;
+    REQUIRE(id->xltype == xltypeNum && i >= 0 && i < functions, "xlfUnregister was not given a command's number");
+    if (registered[i].state == DELETED) registered[i].state = GONE;
+}
+
 __declspec(dllexport) int PASCAL MdCallBack12(int function, int count, XLOPER12 **given, XLOPER12 *result) {
     XLOPER12 answer = {.xltype = xltypeNil};
     /* Of what the add-in needs, a calculation may only ask about Esc, and must not clear the break. */
     REQUIRE((function == xlAbort && count == 0) || GetCurrentThreadId() == opening_thread,
-            "the callback %d came from outside xlAutoOpen", function);
+            "the callback %d came from outside xlAutoOpen and xlAutoRemove", function);
     if (function == xlAbort) {
         answer = (XLOPER12){.val.xbool = escape_is_down, .xltype = xltypeBool};
     } else if (function == xlGetName) {
@@ -92,6 +115,12 @@ __declspec(dllexport) int PASCAL MdCallBack12(int function, int count, XLOPER12 
     } else if (function == xlFree) {
         REQUIRE(count == 1 && given[0]->val.str == module_name && names_lent-- > 0,
                 "xlFree was given what is not Excel's");
+    } else if (function == xlfSetName && count == 1) {
+        delete_name(given[0]);
+    } else if (function == xlfUnregister && count == 1) {
+        unregister_command(given[0]);
+    } else if (function == xlfRegister && count == MACRO_TYPE + 1 && given[MACRO_TYPE]->val.num == 2) {
+        answer = (XLOPER12){.val.num = register_command(given), .xltype = xltypeNum};
     } else {
         REQUIRE(function == xlfRegister, "the callback %d is not one that the stand-in knows", function);
         register_function(count, given);
@@ -135,6 +164,30 @@ void close_add_in(void) {
     REQUIRE(auto_close() == 1, "a second xlAutoClose failed");
     functions = 0;
     REQUIRE(FreeLibrary(add_in), "cannot unload the add-in");
+}
+
+int remove_add_in(void) {
+    int listed = 0;
+    opening_thread = GetCurrentThreadId();
+    REQUIRE(((int(WINAPI *)(void))exported("xlAutoRemove"))() == 1, "xlAutoRemove failed");
+    opening_thread = 0;
+    REQUIRE(names_lent == 0, "the result of xlGetName was not freed");
+    for (int i = 0; i < functions; ++i) listed += registered[i].state != GONE;
+    return listed;
+}
+
+static HWND new_window(const char *kind, DWORD style, HWND parent) {
+    WNDCLASSA class = {.lpfnWndProc = DefWindowProcA, .lpszClassName = kind}, known;
+    if (!GetClassInfoA(NULL, kind, &known)) RegisterClassA(&class);
+    HWND window = CreateWindowA(kind, "", style | WS_VISIBLE, 0, 0, 10, 10, parent, NULL, NULL, NULL);
+    REQUIRE(window, "cannot make a window of the class %s: error %lu", kind, GetLastError());
+    return window;
+}
+
+void show_dialog(int boxes, int scroll_bars) {
+    HWND dialog = new_window("bosa_sdm_XL9", WS_POPUP, NULL);
+    for (int i = 0; i < boxes; ++i) new_window("EDTBX", WS_CHILD, dialog);
+    for (int i = 0; i < scroll_bars; ++i) new_window("ScrollBar", WS_CHILD, dialog);
 }
 
 void print_registrations(void) {

@@ -39,6 +39,10 @@ Ledger read_ledger(void);
 
 void open_add_in(const char *path);
 void close_add_in(void);
+/* As the Add-in Manager does before it closes the add-in. Gives the number of names still in the Function Wizard. */
+int remove_add_in(void);
+/* One of Excel's own dialogs, with so many boxes to type in. */
+void show_dialog(int boxes, int scroll_bars);
 void print_registrations(void);
 /* The result as JSON, which the caller frees. */
 char *calculate(const Formula *formula);

@@ -3,6 +3,9 @@
  *   list            what the add-in registers
  *   calculate       each formula's result, and how many allocations it took
  *   escape          the same, while the user holds Esc down
+ *   wizard          the same, in the Function Wizard
+ *   replace         the same, while Find and Replace is open
+ *   remove          how many names are left once the user has removed the add-in
  *   repeat COUNT    COUNT calls on several threads, each of which must give the first result; then what they leaked
  *   forget COUNT    the same without xlAutoFree12, which shows that the ledger sees a leak
  *   reopen COUNT    opens, calculates and closes COUNT times; then what that leaked
@@ -114,6 +117,14 @@ int main(int count, char **arguments) {
         print_registrations();
     } else if (strcmp(mode, "calculate") == 0 || escape_is_down) {
         calculate_each();
+    } else if (strcmp(mode, "wizard") == 0) {
+        show_dialog(5, 1);
+        calculate_each();
+    } else if (strcmp(mode, "replace") == 0) {
+        show_dialog(2, 0);
+        calculate_each();
+    } else if (strcmp(mode, "remove") == 0) {
+        printf("%d\n", remove_add_in());
     } else if (strcmp(mode, "repeat") == 0 || results_are_kept) {
         repeat(times);
     } else {

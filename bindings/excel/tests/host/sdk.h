@@ -48,7 +48,9 @@ enum {
     xlFree = 0 | xlSpecial,
     xlAbort = 6 | xlSpecial,
     xlGetName = 9 | xlSpecial,
-    xlfRegister = 149
+    xlfSetName = 88,
+    xlfRegister = 149,
+    xlfUnregister = 201
 };
 
 enum { xlretSuccess = 0 };
