@@ -1,11 +1,18 @@
 # Installing and packing, on Linux.
 
-.PHONY: install uninstall dist test-install test-licences
+.PHONY: install uninstall dist test-install test-licences test-portable
 
 PREFIX ?= /usr/local
 # Relative to PREFIX, such as lib64 or lib/x86_64-linux-gnu.
 LIBDIR ?= lib
 OBJCOPY ?= objcopy
+
+# What `make dist` and `make wheel` ship is linked for this glibc, whatever the builder's.
+GLIBC := 2.28
+PORTABLE := target/portable
+ZIG_CC := ZIG_GLOBAL_CACHE_DIR=target/zig ZIG_LOCAL_CACHE_DIR=target/zig \
+    target/venvs/packaging/bin/python -m ziglang cc -target $(shell uname -m)-linux-gnu.$(GLIBC)
+SHARED_LIBRARY = $(BUILD)/libhestondg.so
 
 HEADERS := include/hestondg.h $(wildcard bindings/cpp/include/*.hpp bindings/quantlib/include/*.hpp)
 INSTALLED_LIB = $(DESTDIR)$(PREFIX)/$(LIBDIR)
@@ -28,11 +35,20 @@ target/static/libhestondg.a: $(BUILD)/.built include/hestondg.symbols
 	rm -f $@
 	$(AR) rcsD $@ $(@D)/hestondg.o
 
+# The same code, linked again. `-z defs` fails on any function that the old glibc lacks. The unwinder is the system's.
+$(PORTABLE)/libhestondg.so: target/static/libhestondg.a target/venvs/packaging/ready
+	@mkdir -p $(@D)
+	$(ZIG_CC) -shared -O2 target/static/hestondg.o "$$($(CC) -print-file-name=libgcc_s.so.1)" \
+	    -Wl,-soname,libhestondg.so.$(MAJOR),-z,nodelete,-z,defs -o $@
+
+$(PORTABLE)/notices/INDEX.txt: Cargo.lock packaging/notices.sh
+	CARGO="$(CARGO)" sh packaging/notices.sh $(@D)
+
 install: all
 	install -d "$(DESTDIR)$(PREFIX)/include" "$(INSTALLED_LIB)/pkgconfig" "$(INSTALLED_LIB)/cmake/hestondg"
 	install -m 644 $(HEADERS) "$(DESTDIR)$(PREFIX)/include"
 	install -m 644 target/static/libhestondg.a "$(INSTALLED_LIB)"
-	install -m 755 $(BUILD)/libhestondg.so "$(INSTALLED_LIB)/libhestondg.so.$(VERSION)"
+	install -m 755 $(SHARED_LIBRARY) "$(INSTALLED_LIB)/libhestondg.so.$(VERSION)"
 	ln -sf libhestondg.so.$(VERSION) "$(INSTALLED_LIB)/libhestondg.so.$(MAJOR)"
 	ln -sf libhestondg.so.$(MAJOR) "$(INSTALLED_LIB)/libhestondg.so"
 	umask 022; $(FILL_IN) packaging/hestondg.pc.in > "$(INSTALLED_LIB)/pkgconfig/hestondg.pc"
@@ -46,16 +62,27 @@ uninstall:
 	rm -rf "$(INSTALLED_LIB)/pkgconfig/hestondg.pc" "$(INSTALLED_LIB)/cmake/hestondg"
 
 # The archive works wherever it is unpacked.
-dist: all
+dist: all $(PORTABLE)/libhestondg.so $(PORTABLE)/notices/INDEX.txt
 	rm -rf target/dist
-	$(MAKE) install DESTDIR=target/dist PREFIX=/$(DIST_NAME) LIBDIR=lib PKG_CONFIG_PREFIX='$$$${pcfiledir}/../..'
-	CARGO="$(CARGO)" sh packaging/notices.sh target/dist/$(DIST_NAME)/share/doc/hestondg/notices
+	$(MAKE) install DESTDIR=target/dist PREFIX=/$(DIST_NAME) LIBDIR=lib PKG_CONFIG_PREFIX='$$$${pcfiledir}/../..' \
+	    SHARED_LIBRARY=$(PORTABLE)/libhestondg.so
+	mkdir -p target/dist/$(DIST_NAME)/share/doc/hestondg
+	cp -R $(PORTABLE)/notices target/dist/$(DIST_NAME)/share/doc/hestondg
 	tar -C target/dist --owner=0 --group=0 -czf target/dist/$(DIST_NAME).tar.gz $(DIST_NAME)
 	@echo "Wrote target/dist/$(DIST_NAME).tar.gz"
 
-test-licences:
-	CARGO="$(CARGO)" sh packaging/notices.sh target/notices
+test-licences: $(PORTABLE)/notices/INDEX.txt
 
-test-install: dist test-licences
+# The library in the archive needs no newer glibc, and passes the C tests that depend on how it was linked.
+test-portable: SHIPPED = target/dist/$(DIST_NAME)/lib
+test-portable: dist $(addprefix target/c/tests/,at_exit batch float_env frozen_client threads)
+	(objdump -p $(SHIPPED)/libhestondg.so | grep -o 'GLIBC_.*' && echo GLIBC_$(GLIBC)) | sort -V | tail -n 1 | \
+	    grep -x GLIBC_$(GLIBC)
+	nm -D --defined-only $(SHIPPED)/libhestondg.so | $(MATCH_SYMBOLS)
+	nm -D --undefined-only $(SHIPPED)/libhestondg.so | grep -q ' exp@GLIBC'
+	readelf -d $(SHIPPED)/libhestondg.so | grep -q NODELETE
+	for test in $(filter target/%,$^); do LD_PRELOAD=$(SHIPPED)/libhestondg.so $$test || exit 1; done
+
+test-install: dist test-licences test-portable
 	nm -g --defined-only target/static/libhestondg.a | $(MATCH_SYMBOLS)
 	MAKE="$(MAKE)" CARGO="$(CARGO)" CC="$(CC)" CXX="$(CXX)" sh tests/install/run.sh target/dist/$(DIST_NAME).tar.gz

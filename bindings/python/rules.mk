@@ -8,10 +8,11 @@ PIP_QUIETLY := -m pip --quiet --disable-pip-version-check
 
 wheel: target/wheels/.built
 
-target/wheels/.built: $(BUILD)/.built $(PYTHON_TOOLS)/ready pyproject.toml bindings/python/hatch_build.py \
-    $(wildcard bindings/python/hestondg/*.py)
+target/wheels/.built: $(PORTABLE)/libhestondg.so $(PORTABLE)/notices/INDEX.txt $(PYTHON_TOOLS)/ready pyproject.toml \
+    bindings/python/hatch_build.py $(wildcard bindings/python/hestondg/*.py)
 	rm -rf $(@D)
-	CARGO_TARGET_DIR=target $(PACKAGE_PYTHON) $(PIP_QUIETLY) wheel --no-build-isolation --no-deps --wheel-dir $(@D) .
+	HESTONDG_PORTABLE="$(CURDIR)/$(PORTABLE)" HESTONDG_GLIBC=$(GLIBC) \
+	    $(PACKAGE_PYTHON) $(PIP_QUIETLY) wheel --no-build-isolation --no-deps --wheel-dir $(@D) .
 	@touch $@
 
 # Installs the current wheel into the environment made from any folder's requirements.txt.

@@ -35,4 +35,9 @@ def test_the_last_commit_installs_from_a_git_url(tmp_path):
     ours = shutil.ignore_patterns("*hestondg*")
     for part in ("deps", "build", ".fingerprint"):
         shutil.copytree(ROOT / "target/release" / part, tmp_path / "target/release" / part, ignore=ours)
-    install_and_run_the_example("git+" + ROOT.as_uri(), tmp_path, CARGO_TARGET_DIR=str(tmp_path / "target"))
+    # The crate itself is not optimised again, which would take most of a minute.
+    cargo = tmp_path / "cargo"
+    cargo.write_text('#!/bin/sh\nexec cargo --config profile.release.package.hestondg.opt-level=0 "$@"\n')
+    cargo.chmod(0o755)
+    environment = {"CARGO": str(cargo), "CARGO_TARGET_DIR": str(tmp_path / "target")}
+    install_and_run_the_example("git+" + ROOT.as_uri(), tmp_path, **environment)
