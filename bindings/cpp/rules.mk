@@ -21,10 +21,17 @@ target/cpp/risk_run: examples/cpp/risk_run.cpp $(CPP_HEADERS) | library
 target/cpp/page: target/pages/cpp.cpp $(CPP_HEADERS) | library
 	$(COMPILE_CPP)
 
-test-cpp: target/cpp/wrapper target/cpp/risk_run target/cpp/page
+target/cpp/released_%: tests/release-0.1/cpp/%.cpp $(CPP_HEADERS) | library
+	$(COMPILE_CPP)
+
+target/cpp/released_%: CXXFLAGS = -O0
+
+test-cpp: target/cpp/wrapper target/cpp/risk_run target/cpp/page target/cpp/released_risk_run target/cpp/released_cpp_page
 	@command -v valgrind > /dev/null || { echo 'This needs the package valgrind.'; false; }
 	target/cpp/wrapper
 	target/cpp/page
+	target/cpp/released_cpp_page
+	target/cpp/released_risk_run 3
 	$(VALGRIND) target/cpp/risk_run 3
 
 # Hosts compile the header with their own standard and their own warnings.

@@ -11,19 +11,9 @@ MINGW := x86_64-w64-mingw32
 WINDOWS_TARGET := x86_64-pc-windows-gnu
 WINDOWS_BUILD := target/windows/$(WINDOWS_TARGET)/release
 
-# $(call windows_needs,FILE OR COMMAND,DEBIAN PACKAGES)
-windows_needs = test -e $(1) || command -v $(1) > /dev/null || { echo "$(1) is missing: install $(2)" >&2; exit 1; }
-
-# rustup's standard library for Windows is used if it is installed. Otherwise Debian's compiler builds one.
-HAS_WINDOWS_STD = $(wildcard $(shell rustc --print target-libdir --target $(WINDOWS_TARGET) 2> /dev/null)/libstd-*)
-DEBIAN_CARGO := RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 /usr/bin/cargo -Zbuild-std=std,panic_unwind
-DEBIAN_RUST_SOURCE := /usr/lib/rustlib/src/rust/library
-
 windows-library:
-	@$(call windows_needs,$(MINGW)-g++,g++-mingw-w64-x86-64-win32)
-	@$(if $(HAS_WINDOWS_STD),,$(call windows_needs,$(DEBIAN_RUST_SOURCE),rustc-web cargo-web rust-web-src))
-	$(if $(HAS_WINDOWS_STD),$(CARGO),$(DEBIAN_CARGO)) build --release --locked --lib --target $(WINDOWS_TARGET) \
-	    --target-dir target/windows
+	@$(call needs,$(MINGW)-g++,g++-mingw-w64-x86-64-win32)
+	$(call cross_build,$(WINDOWS_TARGET),target/windows)
 
 # Cargo decides whether these are out of date.
 $(WINDOWS_BUILD)/libhestondg.a $(WINDOWS_BUILD)/hestondg.dll: windows-library ;
@@ -56,14 +46,17 @@ workbook: $(XLL)/hestondg-example.xlsx
 $(XLL)/hestondg-example.xlsx: $(EXCEL)/workbook.py $(EXCEL_VENV)/ready | $(XLL)
 	$(EXCEL_VENV)/bin/python $< $@
 
+$(XLL_WORK)/released.xlsx: tests/release-0.1/excel/workbook.py $(EXCEL_VENV)/ready | $(XLL_WORK)
+	$(EXCEL_VENV)/bin/python $< $@
+
 $(XLL_WORK)/host.exe: $(wildcard $(EXCEL)/tests/host/*) | $(XLL_WORK)
 	$(MINGW)-gcc -std=c99 -O1 $(WARNINGS) $(filter %.c,$^) -o $@
 
 $(XLL_WORK)/bcryptprimitives.dll: $(EXCEL)/tests/bcryptprimitives.c | $(XLL_WORK)
 	$(MINGW)-gcc -shared $(WARNINGS) $< -ladvapi32 -o $@
 
-test-excel: xll workbook $(XLL_WORK)/host.exe $(XLL_WORK)/bcryptprimitives.dll
-	@$(call windows_needs,wine,wine wine64)
+test-excel: xll workbook $(XLL_WORK)/released.xlsx $(XLL_WORK)/host.exe $(XLL_WORK)/bcryptprimitives.dll
+	@$(call needs,wine,wine wine64)
 	$(EXCEL_VENV)/bin/pytest --quiet $(EXCEL)/tests $(PYTEST_FLAGS)
 
 # The C and C++ are compiled with warnings as errors.

@@ -17,6 +17,10 @@ target/quantlib/engines: bindings/quantlib/tests/engines.cpp $(QUANTLIB_HEADERS)
 target/quantlib/page: target/pages/quantlib.cpp $(QUANTLIB_HEADERS) | library quantlib-is-installed
 	$(COMPILE_QUANTLIB)
 
-test-quantlib: target/quantlib/engines target/quantlib/page
+target/quantlib/released: tests/release-0.1/cpp/quantlib_page.cpp $(QUANTLIB_HEADERS) | library quantlib-is-installed
+	$(COMPILE_QUANTLIB)
+
+test-quantlib: target/quantlib/engines target/quantlib/page target/quantlib/released
 	target/quantlib/engines
 	target/quantlib/page
+	target/quantlib/released

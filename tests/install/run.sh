@@ -71,12 +71,13 @@ build_with_pkg_config "$work/unpacked/lib"
 build_with_cmake "$work/unpacked"
 
 # A repository of the files as they are now, so that uncommitted work is tested too.
-mkdir -p "$work/repository" "$work/client/src"
+mkdir -p "$work/repository" "$work/client/src/bin"
 git ls-files -z --cached --others --exclude-standard | tar --null --ignore-failed-read -T - -c | tar -x -C "$work/repository"
 git -C "$work/repository" init --quiet
 git -C "$work/repository" add --all
 git -C "$work/repository" -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false commit --quiet -m Test
-cp tests/install/client.rs "$work/client/src/main.rs"
+cp tests/install/client.rs "$work/client/src/bin/today.rs"
+cp tests/release-0.1/rust/client.rs "$work/client/src/bin/released.rs"
 cat > "$work/client/Cargo.toml" <<END
 [package]
 name = "hestondg-client"
@@ -84,8 +85,14 @@ edition = "2024"
 
 [dependencies]
 hestondg = { git = "file://$work/repository" }
+
+# This tests how the crate is found and called. Optimising it again would take most of a minute.
+[profile.release.package.hestondg]
+opt-level = 0
 END
 # With our lock file and our target folder, the dependencies are not compiled a second time.
 cp Cargo.lock "$work/client"
-(cd "$work/client" && $CARGO run --quiet --release --target-dir "$root/target")
-echo "ok Rust through a git URL"
+for client in today released; do
+    (cd "$work/client" && $CARGO run --quiet --release --bin $client --target-dir "$root/target")
+done
+echo "ok Rust through a git URL, today's client and release 0.1's"

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from openpyxl.worksheet.formula import ArrayFormula
 from pytest import approx
-from standin import ROOT, SHIPPED, Error, flat, literal
+from standin import ROOT, SHIPPED, WORK, Error, flat, literal
 
 WORKBOOK = SHIPPED / "hestondg-example.xlsx"
 MANUAL = (ROOT / "docs/excel.md").read_text()
@@ -45,8 +45,9 @@ def calculate(excel, sheet):
         ("Barrier", 3, {"E4": approx(6.042754, abs=1e-3), "E5": "OK", "E12": approx(16.156070, abs=1e-3)}),
     ],
 )
-def test_the_workbook_calculates(excel, name, formulas, expected):
-    sheet = openpyxl.load_workbook(WORKBOOK)[name]
+@pytest.mark.parametrize("workbook", [WORKBOOK, WORK / "released.xlsx"], ids=["today", "release 0.1"])
+def test_the_workbook_calculates(excel, workbook, name, formulas, expected):
+    sheet = openpyxl.load_workbook(workbook)[name]
     assert calculate(excel, sheet) == formulas
     assert {address: sheet[address].value for address in expected} == expected
 
