@@ -39,11 +39,11 @@ target/arm/examples/%: examples/c/%.c include/hestondg.h | arm-library
 target/arm/tests/%: tests/c/%.c $(wildcard tests/c/*.h) include/hestondg.h | arm-library
 	$(COMPILE_C)
 
-# The emulator is too slow for all of the random calls.
+# The emulator is many times slower, so it gets a tenth of the random calls, and a second for each.
 test-arm: $(ARM_EXAMPLES) $(ARM_TESTS)
 	@$(call needs,qemu-aarch64,qemu-user)
 	@for program in $^; do \
-	    case $$program in */random_calls) count=3000 ;; *) count= ;; esac; \
-	    $(QEMU) $$program $$count > /dev/null || { echo "FAILED $$program"; exit 1; }; \
+	    case $$program in */random_calls) arguments="10000 1 1" ;; *) arguments= ;; esac; \
+	    $(QEMU) $$program $$arguments > /dev/null || { echo "FAILED $$program"; exit 1; }; \
 	    echo "ok $$program"; \
 	done
