@@ -16,7 +16,7 @@ const CAUTION: f64 = 10.0;
 pub(crate) struct Answer {
     request: Request,
     design: Design,
-    solution: Solution,
+    pub(super) solution: Solution,
     /// The factor on every estimate.
     caution: f64,
     /// In tolerances, the error in space by the indicators, and that of a mesh too narrow for the model.

@@ -9,6 +9,8 @@ mod paths;
 mod refinement;
 mod request;
 mod solution;
+#[cfg(test)]
+mod tests;
 mod trial;
 mod tuning;
 

@@ -96,6 +96,8 @@ impl<'a> Refinement<'a> {
         loop {
             let space = self.in_space.as_ref().map(|errors| errors.worst.max(self.indicators.total));
             let (time, middle) = (self.in_time.as_ref().map(|errors| errors.worst), self.multiples[1]);
+            #[cfg(feature = "tuning")]
+            self.trace();
             match (space, time) {
                 (None, _) => self.refine_mesh()?,
                 (Some(space), None) if space > share && self.has_tries_left() => self.refine_mesh()?,
@@ -110,6 +112,19 @@ impl<'a> Refinement<'a> {
                 _ if self.compared_at < middle => self.compare_at(middle)?,
                 _ => self.refine_mesh()?,
             }
+        }
+    }
+
+    /// Prints each round if `HESTONDG_TRACE` is set, and the cells too if it is `cells`.
+    #[cfg(feature = "tuning")]
+    fn trace(&self) {
+        let Ok(detail) = std::env::var("HESTONDG_TRACE") else { return };
+        let (Discretisation { grid, times, .. }, indicators) = (&self.solution.finest().how, &self.indicators);
+        let (cells, steps, total) = ([grid.x.len() - 1, grid.variance.len() - 1], times.steps(), indicators.total);
+        let [space, time] = [&self.in_space, &self.in_time].map(|errors| errors.as_ref().map(|errors| errors.worst));
+        eprintln!("cells {cells:?} steps {steps} space {space:.2?} time {time:.2?} indicators {total:.2}");
+        if detail == "cells" {
+            eprintln!("{grid:.4?}\n{indicators:.2?}");
         }
     }
 

@@ -71,7 +71,7 @@ pub fn observe(
         let is_due = (span.steps - taken) % stride == 0 && (ends || taken > 1);
         // A free boundary moves fastest at its start.
         let is_early = interval == 0 && taken == 2 && request.problem.has_free_boundary();
-        if let Some(tally) = tally.as_mut().filter(|_| is_due || is_early) {
+        if let Some(tally) = tally.as_mut().filter(|_| (is_due || is_early) && slice < request.slices.len()) {
             let time = if ends { span.to } else { contract.maturity - engine.tau() };
             tally.add(&engine.cell_errors()?, time, interval, slice, is_reached(slice));
         }

@@ -16,7 +16,6 @@ use Reader::{Count, Number, Text};
 
 const NAMES: &[(&str, Reader)] = &[
     ("tolerance", Number(Setting::Tolerance)),
-    ("absolute_tolerance", Number(Setting::AbsoluteTolerance)),
     ("threads", Count { setting: Setting::Threads, least: 0, most: limits::THREADS }),
     ("memory_limit", Number(Setting::MemoryLimit)),
     ("time_limit", Number(Setting::TimeLimit)),
@@ -30,6 +29,7 @@ const NAMES: &[(&str, Reader)] = &[
     ("lcp_max_iterations", Count { setting: Setting::LcpMaxIterations, least: 1, most: limits::LCP_ITERATIONS }),
     ("omega", Number(Setting::Omega)),
     ("penalty", Number(Setting::Penalty)),
+    ("absolute_tolerance", Number(Setting::AbsoluteTolerance)),
 ];
 
 const CELLS: &[(&str, Cells)] = &[("rectangles", Cells::Rectangles), ("triangles", Cells::Triangles)];

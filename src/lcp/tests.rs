@@ -1,5 +1,5 @@
 use super::{LcpProblem, solve_lcp};
-use crate::{Error, Outcome, Result, Settings};
+use crate::{Error, Outcome, Result, Settings, SparseMatrix};
 
 /// A problem whose matrix is given as the (column, value) pairs of each row.
 struct Problem {
@@ -17,9 +17,9 @@ impl Problem {
         self.rows.iter().for_each(|row| row_start.push(row_start[row_start.len() - 1] + row.len()));
         let (column, value): (Vec<usize>, Vec<f64>) = self.rows.iter().flatten().copied().unzip();
         let (rhs, obstacle) = (&self.rhs, &self.obstacle);
-        let problem =
-            LcpProblem { row_start: &row_start, column: &column, value: &value, rhs, obstacle, guess: obstacle };
-        solve_lcp(&problem, &settings)
+        let matrix = SparseMatrix { row_start: &row_start, column: &column, value: &value };
+        let problem = LcpProblem { matrix, rhs, obstacle, guess: obstacle };
+        Ok(solve_lcp(&problem, &settings)?.map(|solution| (solution.u, solution.iterations)))
     }
 
     fn solution(&self, method: &str) -> Vec<f64> {

@@ -1,4 +1,6 @@
 //! What no-arbitrage demands of prices and Greeks, over a dense row of spots in seeded markets.
+//!
+//! Queries clamp prices, deltas and gammas to their bounds, so `src/control/tests.rs` checks those before the clamp.
 
 use fastrand::Rng;
 use hestondg::{Knock, Payoff, Quantity};
@@ -48,28 +50,19 @@ fn in_plus_out_is_the_vanilla() {
         let (vanilla, out_prices) = (trade.prices(&spots), out.prices(&spots));
         let sum = zip(&knock_in.prices(&spots), &out_prices, |a, b| a + b);
         misses.close("in plus out", &out, &spots, (&sum, &vanilla), 2.0 * TOLERANCE * trade.scale());
-        at_least(&mut misses, "the knock-out", &out, &out_prices, &vec![0.0; spots.len()], 0.0);
     }
 }
 
 #[test]
-fn a_put_keeps_its_delta_in_bounds_and_a_vanilla_is_convex() {
+fn a_vanillas_prices_are_convex() {
     let (mut misses, spots) = (Misses::default(), spots());
-    let level = |level| vec![level; spots.len()];
     for trade in trades(3, 8, &VANILLAS).into_iter().flat_map(|trade| [trade.american(), trade]) {
         let solver = trade.solve(&spots, TOLERANCE);
         let query = |quantity| solver.query(quantity, &trade.points(&spots)).unwrap();
-        let (prices, delta, gamma) = (query(Quantity::Price), query(Quantity::Delta), query(Quantity::Gamma));
-        if trade.payoff == Payoff::Put {
-            let bounded: Vec<_> = delta.iter().map(|delta| delta.clamp(-1.0, 0.0)).collect();
-            misses.close("delta", &trade, &spots, (&delta, &bounded), 0.0);
-        }
-        let slack = 0.01 * largest(&gamma);
-        at_least(&mut misses, "gamma", &trade, &gamma, &level(0.0), slack);
-        // Gamma could be clipped to its bound while the prices themselves wiggle.
+        let (prices, slack) = (query(Quantity::Price), 0.01 * largest(&query(Quantity::Gamma)));
         let width = spots[4] - spots[0];
         let butterfly = |i: usize| (prices[i - 4] - 2.0 * prices[i] + prices[i + 4]) / (width * width);
         let butterflies: Vec<_> = (0..spots.len()).map(|i| butterfly(i.clamp(4, spots.len() - 5))).collect();
-        at_least(&mut misses, "a butterfly", &trade, &butterflies, &level(0.0), slack);
+        at_least(&mut misses, "a butterfly", &trade, &butterflies, &vec![0.0; spots.len()], slack);
     }
 }

@@ -1,1 +1,146 @@
+//! The tensor operator against the equation, against the assembled matrix, and against its own solves.
 
+use fastrand::Rng;
+
+use super::{InteriorPenalty, Line, LocalLeverage, TensorOperator, TensorSpace};
+use crate::Settings;
+use crate::dg::assembled::assembly::{Imposed, WeakForm};
+use crate::dg::assembled::equation::DivergenceForm;
+use crate::dg::assembled::space::TiledSpace;
+use crate::dg::split::{History, SplitOperator};
+use crate::linalg::simd::{Lanes, WIDTH, widest};
+use crate::mesh::{Cut, Grid, Tiling};
+use crate::pde::{Coefficients, Derivatives};
+
+const VARIANCE: [f64; 5] = [0.0, 0.05, 0.2, 0.3, 0.7];
+const X: [f64; 6] = [-1.0, -0.4, -0.1, 0.0, 0.3, 1.0];
+const HESTON: Coefficients = Coefficients {
+    diffusion: 1.0,
+    mixed: -0.3,
+    sigma_squared: 0.25,
+    drift: 0.03,
+    drift_per_variance: -0.5,
+    pull: 0.18,
+    reversion: 2.0,
+    discount: 0.05,
+    quanto: 0.0,
+    shares: 0.0,
+};
+
+fn operator(degree: usize, coefficients: Coefficients) -> (TensorSpace, TensorOperator) {
+    let space = TensorSpace { x: Line::new(X.to_vec(), degree), variance: Line::new(VARIANCE.to_vec(), degree) };
+    let mut operator = TensorOperator::new(&space, InteriorPenalty { symmetry: -1.0, safety: 1.5 }, widest()).unwrap();
+    operator.set_coefficients(&space, coefficients);
+    (space, operator)
+}
+
+struct Node {
+    index: usize,
+    lane: usize,
+    v: f64,
+    x: f64,
+    mass: f64,
+}
+
+fn nodes(space: &TensorSpace) -> Vec<Node> {
+    let mut nodes = Vec::new();
+    for cell in 0..space.variance.cells() {
+        for (lane, (v, mass)) in (space.first_lane(cell)..).zip(space.variance.nodes_of(cell)) {
+            for (i, (x, weight)) in (0..space.x.cells()).flat_map(|cell| space.x.nodes_of(cell)).enumerate() {
+                nodes.push(Node {
+                    index: lane / WIDTH * space.x.len() + i,
+                    lane: lane % WIDTH,
+                    v,
+                    x,
+                    mass: mass * weight,
+                });
+            }
+        }
+    }
+    nodes
+}
+
+fn field(space: &TensorSpace, mut function: impl FnMut(f64, f64) -> f64) -> Vec<Lanes> {
+    let mut field = vec![Lanes::ZERO; space.len()];
+    nodes(space).iter().for_each(|node| field[node.index].0[node.lane] = function(node.v, node.x));
+    field
+}
+
+fn applied(operator: &mut TensorOperator, u: &[Lanes]) -> Vec<Lanes> {
+    let mut out = vec![Lanes::ZERO; u.len()];
+    operator.apply(u, &mut out);
+    out
+}
+
+/// The function that is 1 at the edge `k`, 0 at the others, and linear between.
+fn hat(edges: &[f64], k: usize, at: f64) -> f64 {
+    ((at - edges[k - 1]) / (edges[k] - edges[k - 1])).min((edges[k + 1] - at) / (edges[k + 1] - edges[k])).max(0.0)
+}
+
+/// The two forms penalise jumps differently, so they are compared on continuous functions with kinks on every face.
+#[test]
+fn its_form_is_that_of_the_assembled_matrix() {
+    let budget = Settings::default().budget();
+    for degree in 1..=7 {
+        let (space, mut operator) = operator(degree, HESTON);
+        let tiling = Tiling::new(&Grid::from_edges(&VARIANCE, &X).unwrap(), Cut::Whole);
+        let tiled = TiledSpace::new(tiling, degree, 1.0, &budget).unwrap();
+        let form =
+            WeakForm { equation: DivergenceForm(HESTON), conditions: [Imposed::Value; 4], symmetry: -1.0, safety: 1.0 };
+        let stiffness = form.assemble(&tiled, &budget).unwrap().stiffness;
+        let vertices: Vec<_> = (1..VARIANCE.len() - 1).flat_map(|i| (1..X.len() - 1).map(move |j| (i, j))).collect();
+        let basis = |(i, j), power: usize| move |v, x| (hat(&VARIANCE, i, v) * hat(&X, j, x)).powi(power as i32);
+        for (&trial, &test) in vertices.iter().flat_map(|trial| vertices.iter().map(move |test| (trial, test))) {
+            let (u, w) = (basis(trial, degree), basis(test, degree.div_ceil(2)));
+            let rates = applied(&mut operator, &field(&space, u));
+            let tensor: f64 = nodes(&space).iter().map(|n| -n.mass * w(n.v, n.x) * rates[n.index].0[n.lane]).sum();
+            let values: Vec<f64> = tiled.nodes().iter().map(|&[v, x]| u(v, x)).collect();
+            let rows = tiled.nodes().iter().enumerate();
+            let assembled: f64 = rows.map(|(i, &[v, x])| w(v, x) * stiffness.row_times(i, &values)).sum();
+            assert!(
+                (tensor - assembled).abs() < 1e-10,
+                "degree {degree}, {trial:?} {test:?}: {tensor}, not {assembled}"
+            );
+        }
+    }
+}
+
+#[test]
+fn with_leverage_and_quanto_it_is_the_equation_on_a_polynomial() {
+    let coefficients = Coefficients { quanto: 0.07, shares: 1.0, ..HESTON };
+    let (space, mut operator) = operator(6, coefficients);
+    let leverage = |x: f64| 1.0 - 0.3 * x;
+    let local: Vec<_> =
+        space.x.nodes().map(leverage).map(|plain| LocalLeverage { plain, squared: plain * plain }).collect();
+    operator.set_leverage(&local);
+    // It vanishes at both ends in x, and is flat at the highest variance.
+    let u =
+        |v: f64, x: f64| Derivatives::product([(v - 0.7).powi(2), 2.0 * (v - 0.7), 2.0], [1.0 - x * x, -2.0 * x, -2.0]);
+    let rates = applied(&mut operator, &field(&space, |v, x| u(v, x).value));
+    for Node { index, lane, v, x, .. } in nodes(&space) {
+        let (found, expected) = (rates[index].0[lane], coefficients.apply(v, leverage(x), &u(v, x)));
+        assert!((found - expected).abs() < 1e-9, "at {v}, {x}: {found}, not {expected}");
+    }
+}
+
+#[test]
+fn each_directions_solve_inverts_it() {
+    let in_x = Coefficients { mixed: 0.0, sigma_squared: 0.0, pull: 0.0, reversion: 0.0, quanto: 0.07, ..HESTON };
+    let in_variance = Coefficients { sigma_squared: 0.25, pull: 0.18, reversion: 2.0, ..Coefficients::default() };
+    let (mut rng, s) = (Rng::with_seed(1), 0.1);
+    for (degree, coefficients) in (1..=7).flat_map(|degree| [(degree, in_x), (degree, in_variance)]) {
+        let (space, mut operator) = operator(degree, coefficients);
+        let (given, mut zero) = (field(&space, |_, _| rng.f64()), vec![Lanes::ZERO; space.len()]);
+        let mut u = given.clone();
+        if coefficients == in_x {
+            operator.solve_x(s, &mut u, &mut zero, 0.0);
+        } else {
+            operator.solve_variance(s, History { now: &given, before: &given, momentum: 0.0 }, &zero, &mut u);
+        }
+        let rates = applied(&mut operator, &u);
+        for Node { index, lane, .. } in nodes(&space) {
+            let residual = u[index].0[lane] - s * rates[index].0[lane] - given[index].0[lane];
+            assert!(residual.abs() < 1e-9, "degree {degree}, {coefficients:?}: {residual}");
+        }
+    }
+}

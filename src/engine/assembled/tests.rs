@@ -1,8 +1,9 @@
-use std::sync::Arc;
-
 use crate::input::{BoundaryCondition, Cells, HostFunction, Side};
 use crate::mesh::{Grid, Mesh};
-use crate::{Contract, Error, Exercise, Knock, Model, Parameter, Payoff, Point, Quantity, Result, Settings, Solver};
+use crate::{
+    Array, Contract, Error, Exercise, Knock, Matrix, Model, Parameter, Payoff, Point, Quantity, Result, Settings,
+    Solver,
+};
 
 const BOTH: [Cells; 2] = [Cells::Rectangles, Cells::Triangles];
 
@@ -35,7 +36,7 @@ fn settings(text: &str) -> Settings {
 }
 
 fn staged(model: &Model, contract: &Contract, (cells, grid): (Cells, Grid), text: &str) -> Result<Solver> {
-    Solver::new(model, contract, &Mesh::new(cells, grid), &settings(text))
+    Solver::new(model, contract, &Mesh { cells, grid }, &settings(text))
 }
 
 fn solved(model: &Model, contract: &Contract, mesh: (Cells, Grid), text: &str) -> Solver {
@@ -52,8 +53,8 @@ fn fourier(model: &Model, contract: &Contract, spot: f64, variance: f64) -> f64 
     crate::price_fourier(model, contract, &[Point { spot, variance }]).unwrap()[0]
 }
 
-fn error_at(solver: &Solver, spot: f64, variance: f64) -> f64 {
-    (at(solver, Quantity::Price, spot, variance) - fourier(&solver.model, &solver.contract, spot, variance)).abs()
+fn error_at(solver: &Solver, (model, contract): (&Model, &Contract), spot: f64, variance: f64) -> f64 {
+    (at(solver, Quantity::Price, spot, variance) - fourier(model, contract, spot, variance)).abs()
 }
 
 fn clarke_parrott() -> Model {
@@ -65,10 +66,10 @@ fn option(payoff: Payoff, exercise: Exercise) -> Contract {
 }
 
 fn function(f: impl Fn(f64, f64, f64) -> f64 + Send + Sync + 'static) -> Option<HostFunction> {
-    Some(HostFunction(Arc::new(move |tau, variance, x, out| {
+    Some(HostFunction::new(move |tau, variance, x, out| {
         (0..out.len()).for_each(|i| out[i] = f(tau, variance[i], x[i]));
         true
-    })))
+    }))
 }
 
 #[test]
@@ -81,7 +82,7 @@ fn every_form_prices_every_payoff_on_both_kinds_of_cell() {
                 let mesh = (cells, grid((1.5, 0.1, 8), (2.0, 0.1, 12)));
                 let solver = solved(&model, &contract, mesh, &format!("degree=4 form={form}"));
                 for spot in [8.0, 10.0, 11.0] {
-                    let error = error_at(&solver, spot, 0.09) / contract.scale();
+                    let error = error_at(&solver, (&model, &contract), spot, 0.09) / contract.scale();
                     assert!(
                         error < if payoff.is_digital() { 1e-4 } else { 5e-6 },
                         "{cells:?} {form} {payoff:?}: {error}"
@@ -99,7 +100,8 @@ fn only_the_symmetric_form_has_a_symmetric_diffusion() {
         let [sipg, iipg, nipg] = ["sipg", "iipg", "nipg"].map(|form| {
             let put = option(Payoff::Put, Exercise::European);
             let solver = solved(&clarke_parrott(), &put, (cells, usual_grid()), &format!("form={form} time_steps=1"));
-            solver.export_matrix("stiffness").unwrap().clone()
+            let matrix = solver.export_matrix(Matrix::Stiffness).unwrap();
+            crate::linalg::sparse::Csr::new(matrix.row_start.to_vec(), matrix.column.to_vec(), matrix.value.to_vec())
         });
         let asymmetry = |matrix: &crate::linalg::sparse::Csr| -> f64 {
             matrix.parts().2.iter().zip(matrix.transposed().parts().2).map(|(a, b)| (a - b).abs()).sum()
@@ -131,35 +133,36 @@ fn a_polynomial_solution_is_exact_at_every_degree_under_every_condition() {
     let (rd, kappa, theta, sigma, rho) = (0.05, 0.5, 0.04, 1.0, -0.7);
     let model = Model::new(rd, 0.0, kappa, theta, sigma, rho).unwrap();
     let contract = Contract::new(Payoff::Put, Exercise::European, 2.0, 1.0).unwrap();
-    for (cells, k, foot) in BOTH
-        .into_iter()
-        .flat_map(|c| (1..=7).map(move |k| (c, k, [BoundaryCondition::Value, BoundaryCondition::Free][k as usize % 2])))
-    {
+    for (cells, k) in BOTH.into_iter().flat_map(|cells| (1..=7).map(move |k| (cells, k))) {
         let u = move |tau: f64, v: f64, x: f64| (1.0 + tau) * (v + x).powi(k);
         let slope = move |tau: f64, v: f64, x: f64| (1.0 + tau) * f64::from(k) * (v + x).powi(k - 1);
         let curvature =
             move |tau: f64, v: f64, x: f64| (1.0 + tau) * f64::from(k * (k - 1)) * (v + x).powi((k - 2).max(0));
         let text = format!("degree={k} time_steps=4");
         let mut solver = staged(&model, &contract, (cells, grid((0.6, 0.1, 3), (0.5, 0.3, 2))), &text).unwrap();
-        let custom = solver.custom().unwrap();
-        custom.payoff = function(u);
-        custom.source = function(move |tau, v, x| {
+        solver.set_payoff(function(u)).unwrap();
+        let source = function(move |tau, v, x| {
             let diffusion = v / 2.0 * (1.0 + 2.0 * rho * sigma + sigma * sigma) * curvature(tau, v, x);
             u(0.0, v, x) + rd * u(tau, v, x) - diffusion - (rd - v / 2.0 + kappa * (theta - v)) * slope(tau, v, x)
         });
+        solver.set_source(source).unwrap();
         let flux = function(move |tau, v, x| v / 2.0 * sigma * (sigma + rho) * slope(tau, v, x));
         let sides = [
-            (foot, function(u)),
-            (BoundaryCondition::Flux, flux),
-            (BoundaryCondition::Value, function(u)),
-            (BoundaryCondition::Value, function(u)),
+            if k % 2 == 0 { BoundaryCondition::Dirichlet(function(u)) } else { BoundaryCondition::Outflow },
+            BoundaryCondition::Neumann(flux),
+            BoundaryCondition::Dirichlet(function(u)),
+            BoundaryCondition::Dirichlet(function(u)),
         ];
-        custom.sides = sides.map(Some);
+        Side::ALL.into_iter().zip(sides).for_each(|(side, condition)| solver.set_boundary(side, condition).unwrap());
         solver.run().unwrap();
-        let [v, x, found] = ["node_variance", "node_x", "solution"].map(|name| solver.export(name).unwrap());
+        let [v, x, found] =
+            [Array::NodeVariance, Array::NodeX, Array::Solution].map(|name| solver.export(name).unwrap());
         let worst = (0..found.len()).map(|i| (found[i] - u(1.0, v[i], x[i])).abs()).fold(0.0, f64::max);
         assert!(worst < 1e-7, "{cells:?}, degree {k}: {worst}");
-        assert!(solver.export("indicator").unwrap().iter().all(|&indicator| indicator < 1e-5), "{cells:?}, degree {k}");
+        assert!(
+            solver.export(Array::Indicator).unwrap().iter().all(|&indicator| indicator < 1e-5),
+            "{cells:?}, degree {k}"
+        );
     }
 }
 
@@ -183,13 +186,12 @@ fn no_mode_grows_however_badly_fellers_condition_fails() {
         let text = format!("degree={} time_steps=150", 1 + round / 30);
         let mut solver = staged(&model.unwrap(), &contract, (BOTH[round / 15 % 2], grid), &text).unwrap();
         // Rough data of size 1, so that every mode is present. The true solution then stays within 1.
-        let custom = solver.custom().unwrap();
-        custom.payoff = function(|_, v, x| (1e3 * x + 1e4 * v).sin());
+        solver.set_payoff(function(|_, v, x| (1e3 * x + 1e4 * v).sin())).unwrap();
         [Side::LowSpot, Side::HighSpot]
             .into_iter()
-            .for_each(|side| custom.sides[side as usize] = Some((BoundaryCondition::Value, None)));
+            .for_each(|side| solver.set_boundary(side, BoundaryCondition::Dirichlet(None)).unwrap());
         solver.run().unwrap();
-        let largest = solver.export("solution").unwrap().into_iter().map(f64::abs).fold(0.0, f64::max);
+        let largest = solver.export(Array::Solution).unwrap().into_iter().map(f64::abs).fold(0.0, f64::max);
         assert!(largest < 3.0, "round {round}: {largest}");
     }
 }
@@ -200,7 +202,8 @@ fn andersens_ten_year_call_is_right_though_the_feller_ratio_is_a_twenty_fifth() 
     let call = Contract::new(Payoff::Call, Exercise::European, 100.0, 10.0).unwrap();
     for cells in BOTH {
         let solver = solved(&model, &call, (cells, grid((9.0, 0.01, 10), (18.0, 0.1, 14))), "degree=3");
-        assert!(error_at(&solver, 100.0, 0.04) < 2e-3, "{cells:?}: {}", error_at(&solver, 100.0, 0.04));
+        let error = error_at(&solver, (&model, &call), 100.0, 0.04);
+        assert!(error < 2e-3, "{cells:?}: {error}");
     }
 }
 
@@ -208,8 +211,9 @@ fn andersens_ten_year_call_is_right_though_the_feller_ratio_is_a_twenty_fifth() 
 fn a_low_ceiling_on_the_variance_does_little_harm() {
     for payoff in [Payoff::Put, Payoff::DigitalCall] {
         let mesh = (Cells::Triangles, grid((0.5, 1.0, 8), (2.0, 0.1, 8)));
-        let solver = solved(&clarke_parrott(), &option(payoff, Exercise::European), mesh, "degree=3");
-        assert!(error_at(&solver, 10.0, 0.25) < 5e-4, "{payoff:?}: {}", error_at(&solver, 10.0, 0.25));
+        let (model, contract) = (clarke_parrott(), option(payoff, Exercise::European));
+        let error = error_at(&solved(&model, &contract, mesh, "degree=3"), (&model, &contract), 10.0, 0.25);
+        assert!(error < 5e-4, "{payoff:?}: {error}");
     }
 }
 
@@ -283,6 +287,40 @@ fn at_maturity_the_price_is_the_payoff() {
     let solver = solved(&clarke_parrott(), &call, (Cells::Triangles, usual_grid()), "");
     assert!((at(&solver, Quantity::Price, 12.0, 0.1) - 2.0).abs() < 1e-14);
     assert_eq!(at(&solver, Quantity::Price, 9.0, 0.1), 0.0);
+}
+
+#[test]
+fn at_maturity_zero_any_spot_has_a_price() {
+    let mut settings = Settings::default();
+    settings.set_text("cells", "triangles").unwrap();
+    let put = Contract::new(Payoff::Put, Exercise::European, 100.0, 0.0).unwrap();
+    let quotes = crate::price(&clarke_parrott(), &put, &settings, &[Point { spot: 20.0, variance: 0.1 }]);
+    assert_eq!(quotes.unwrap().converged().unwrap()[0].price, 80.0);
+}
+
+#[test]
+fn what_comes_after_maturity_changes_nothing() {
+    let (put, mut later) = (option(Payoff::Put, Exercise::European), clarke_parrott());
+    later.set_dividends(&[0.3], Some(&[1.0]), None).unwrap();
+    later.set_curve(Parameter::Theta, &[0.25, 1.0], &[0.16, 5.0]).unwrap();
+    let [plain, later] = [clarke_parrott(), later].map(|model| {
+        at(&solved(&model, &put, (Cells::Triangles, usual_grid()), "time_steps=4"), Quantity::Price, 10.0, 0.1)
+    });
+    assert_eq!(plain, later);
+}
+
+#[test]
+fn a_hosts_own_payoff_has_no_exercise_boundary() {
+    let put = option(Payoff::Put, Exercise::American);
+    let mut solver = staged(&clarke_parrott(), &put, (Cells::Triangles, usual_grid()), "time_steps=2").unwrap();
+    solver.set_payoff(function(|_, _, x| 1.0 - x * x / 4.0)).unwrap();
+    for side in [Side::LowSpot, Side::HighSpot] {
+        solver.set_boundary(side, BoundaryCondition::Dirichlet(None)).unwrap();
+    }
+    solver.run().unwrap();
+    assert!(
+        matches!(solver.exercise_boundary(&[0.0], &[0.1]), Err(Error::Unsupported(why)) if why.contains("own payoff"))
+    );
 }
 
 fn refusal(model: &Model, contract: &Contract, cells: Cells, text: &str) -> Error {

@@ -2,29 +2,34 @@
 
 use pulp::Arch;
 
-use super::{FastEngine, Scheme, Steps};
+use super::{Setup, TensorEngine};
+use crate::engine::{Degrees, Detail, Discretisation, Engine, Method, march};
 use crate::mesh::Grid;
-use crate::pricing::engine::{Engine, finish};
-use crate::problem::{Budget, Motion, Timeline};
-use crate::{Contract, Exercise, Model, Payoff, Point, Quantity, Settings};
+use crate::pde::Motion;
+use crate::{Contract, Exercise, Model, Payoff, Point, Settings};
 
 const POINT: Point = Point { spot: 93.0, variance: 0.05 };
 
-fn engine(model: &Model, exercise: Exercise, degree: usize, steps: usize) -> FastEngine {
-    let contract = Contract::new(Payoff::Put, exercise, 100.0, 1.0).unwrap();
+fn engine_for(model: &Model, contract: &Contract, degree: usize, steps: usize) -> TensorEngine {
     let x: Vec<f64> = (-8..=8).map(|i| 0.1 * (0.45 * f64::from(i)).sinh()).collect();
     let grid = Grid::from_edges(&[0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.2], &x).unwrap();
-    let scheme = Scheme { grid, motion: Motion::default(), degrees: [degree; 2], steps: Steps::in_total(steps) };
-    FastEngine::new(Timeline::new(model, &contract), &contract, scheme, &Settings::default())
+    let (problem, motion) = (Method::Tensor.problem(model, contract), Motion::default());
+    let times = Method::time_grid(&problem, motion, []).with_total(steps);
+    let how = Discretisation { grid, motion, degrees: Degrees { x: degree, variance: degree }, times };
+    TensorEngine::new(problem, how, &Settings::default())
+}
+
+fn engine(model: &Model, exercise: Exercise, degree: usize, steps: usize) -> TensorEngine {
+    engine_for(model, &Contract::new(Payoff::Put, exercise, 100.0, 1.0).unwrap(), degree, steps)
 }
 
 fn market() -> Model {
     Model::new(0.04, 0.01, 2.0, 0.06, 0.6, -0.6).unwrap()
 }
 
-fn price(mut engine: FastEngine) -> f64 {
-    finish(&mut engine, &Settings::default().budget()).unwrap();
-    engine.query(Quantity::Price, POINT).unwrap()
+fn price(mut engine: TensorEngine) -> f64 {
+    march(&mut engine, &Settings::default().budget(), |_| Ok(())).unwrap();
+    100.0 * engine.read(POINT, Detail::Price).unwrap().price
 }
 
 fn instruction_sets() -> Vec<Arch> {
@@ -38,7 +43,8 @@ fn instruction_sets() -> Vec<Arch> {
 #[test]
 fn every_instruction_set_agrees_with_the_scalar_one() {
     for degree in 1..=7 {
-        let on = |arch| price(FastEngine { arch, ..engine(&market(), Exercise::American, degree, 30) });
+        let setup = engine(&market(), Exercise::American, degree, 30).surface.setup;
+        let on = |arch| price(TensorEngine::of(Setup { arch, ..(*setup).clone() }));
         let scalar = on(Arch::Scalar);
         assert!((10.0..12.0).contains(&scalar), "degree {degree}: {scalar}");
         for arch in instruction_sets() {
@@ -47,6 +53,9 @@ fn every_instruction_set_agrees_with_the_scalar_one() {
     }
 }
 
+/// The splitting is of second order only once a step is short beside the stiffest modes that it couples, and a kink
+/// feeds those. With fewer steps than these, that part still bends the order, which is why error control compares two
+/// extrapolations instead of trusting one.
 #[test]
 fn time_converges_at_second_order() {
     let [a, b, c] = [400, 800, 1600].map(|steps| price(engine(&market(), Exercise::European, 3, steps)));
@@ -55,14 +64,25 @@ fn time_converges_at_second_order() {
 }
 
 #[test]
+fn the_price_is_continuous_as_one_period_comes_to_break_fellers_condition() {
+    let at = |sigma: f64| {
+        let mut model = market();
+        model.set_curve(crate::Parameter::Sigma, &[0.5, 1.0], &[0.9, sigma]).unwrap();
+        price(engine(&model, Exercise::European, 2, 40))
+    };
+    let threshold = (2.0 * 2.0 * 0.06_f64).sqrt();
+    let jump = at(threshold + 1e-9) - at(threshold - 1e-9);
+    assert!(jump.abs() < 1e-8, "{jump}");
+}
+
+#[test]
 fn a_call_before_its_first_step_has_paid_the_dividend_at_maturity() {
     let mut model = market();
     model.set_dividends(&[1.0], None, Some(&[0.1])).unwrap();
     let call = Contract::new(Payoff::Call, Exercise::European, 100.0, 1.0).unwrap();
-    let scheme = engine(&model, Exercise::European, 3, 10).scheme;
-    let mut engine = FastEngine::new(Timeline::new(&model, &call), &call, scheme, &Settings::default());
+    let mut engine = engine_for(&model, &call, 3, 10);
     engine.assemble(&Settings::default().budget()).unwrap();
-    let price = engine.query(Quantity::Price, Point { spot: 130.0, ..POINT }).unwrap();
+    let price = 100.0 * engine.read(Point { spot: 130.0, ..POINT }, Detail::Price).unwrap().price;
     assert!((price - 17.0).abs() < 1e-6, "{price}");
 }
 

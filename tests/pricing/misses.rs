@@ -1,0 +1,76 @@
+//! Small cases in which a price, a boundary or an estimate is easily wrong without a sign of it.
+
+use hestondg::{Parameter, Payoff, Point, Settings, price};
+
+use crate::trade::{PARAMETERS, STRIKE, TOLERANCE, Trade};
+
+fn boundary(trade: &Trade, time: f64) -> Option<[f64; 2]> {
+    trade.solve(&[STRIKE], TOLERANCE).exercise_boundary(&[time], &[trade.variance]).unwrap()[0]
+}
+
+/// The true values of these two are from issue 12.
+#[test]
+fn the_boundary_is_found_far_from_the_strike_before_a_dividend() {
+    let put = Trade::black_scholes(Payoff::Put, 0.05, 0.0, 0.3).until(0.55).american().paying(&[(0.05, 0.0, 0.02)]);
+    let [low, high] = boundary(&put, 0.0).expect("there is exercise");
+    assert!(low == 0.0 && (high / 12.38 - 1.0).abs() < 0.01, "{low} to {high}");
+}
+
+#[test]
+fn the_boundary_is_found_an_hour_before_maturity() {
+    let put = Trade::black_scholes(Payoff::Put, 0.05, 0.0, 0.3).until(0.55).american();
+    let [_, high] = boundary(&put, 0.55 - 1e-4).expect("there is exercise");
+    assert!((high / 99.07 - 1.0).abs() < 0.003, "{high}");
+}
+
+#[test]
+fn a_repriced_solver_owns_up_to_a_large_shock() {
+    let spots = [70.0, 90.0, 100.0, 110.0, 140.0];
+    let base =
+        Trade { market: [0.03, 0.01, 2.0, 0.04, 0.4, -0.6], variance: 0.04, ..Trade::heston(Payoff::Put).until(1.0) };
+    let solver = base.solve(&spots, TOLERANCE);
+    let shocks = [(Parameter::Theta, 0.4), (Parameter::Theta, 0.004), (Parameter::Sigma, 1.5), (Parameter::Rho, 0.8)];
+    for (parameter, value) in
+        shocks.into_iter().chain([(Parameter::Rd, 0.25), (Parameter::Kappa, 0.1), (Parameter::Kappa, 2.01)])
+    {
+        let mut shocked = base.clone();
+        shocked.market[PARAMETERS.iter().position(|&other| other == parameter).unwrap()] = value;
+        let repriced = solver.reprice(&shocked.model()).unwrap();
+        for (quote, truth) in repriced.quotes().iter().zip(shocked.fourier(&spots)) {
+            let error = (quote.price - truth).abs();
+            assert!(error <= quote.error_estimate, "{parameter:?} at {value}: {quote:?}, not {truth}");
+            assert!(value != 2.01 || quote.error_estimate <= 2.0 * TOLERANCE * STRIKE, "{quote:?} after a small bump");
+        }
+    }
+}
+
+#[test]
+fn an_absolute_tolerance_makes_a_call_struck_near_zero_easy() {
+    let call = Trade { strike: 1e-8, ..Trade::heston(Payoff::Call) };
+    let mut settings = Settings::default();
+    settings.set_number("absolute_tolerance", 1e-4).unwrap();
+    let point = Point { spot: 100.0, variance: call.variance };
+    let quote = price(&call.model(), &call.contract(), &settings, &[point]).unwrap().converged().unwrap()[0];
+    let forward = 100.0 * (-call.market[1] * call.maturity).exp();
+    assert!((quote.price - forward).abs() <= 1e-4 && quote.error_estimate <= 1e-4, "{quote:?}, not {forward}");
+}
+
+#[test]
+fn an_absolute_tolerance_is_met_in_price_units() {
+    let (put, spots) = (Trade { strike: 5000.0, ..Trade::heston(Payoff::Put) }, [4500.0, 5000.0, 5600.0]);
+    let mut settings = Settings::default();
+    settings.set_number("absolute_tolerance", 1e-3).unwrap();
+    let quotes = price(&put.model(), &put.contract(), &settings, &put.points(&spots)).unwrap().converged().unwrap();
+    for (quote, truth) in quotes.iter().zip(put.fourier(&spots)) {
+        assert!((quote.price - truth).abs() <= 1e-3 && quote.error_estimate <= 1e-3, "{quote:?}, not {truth}");
+    }
+}
+
+#[test]
+fn a_one_touch_with_a_dividend_and_a_dying_variance_converges() {
+    let market = [0.111, 0.084, 0.25, 0.178, 1.23, 0.742];
+    let touch = Trade { market, variance: 0.05, strike: 8.917, ..Trade::heston(Payoff::DigitalPut).until(1.829) };
+    let touch = touch.paying(&[(0.05, 0.4, 0.0)]);
+    let (american, european) = (touch.american().prices(&[10.385])[0], touch.prices(&[10.385])[0]);
+    assert!(european < american && american < 1.0, "{american} against {european}");
+}
