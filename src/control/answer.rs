@@ -3,9 +3,8 @@
 use super::Request;
 use super::first_mesh::Design;
 use super::indicators::Indicators;
-use super::solution::{Coarser, Solution};
-use super::trial::Trial;
-use crate::engine::{Detail, Discretisation, Engine, Method};
+use super::solution::Solution;
+use crate::engine::{Detail, Discretisation, Engine, no_variance};
 use crate::pde::Greeks;
 use crate::support::{Budget, require_finite};
 use crate::{Model, Point, Quantity, Quote, Result};
@@ -16,12 +15,16 @@ const CAUTION: f64 = 10.0;
 pub(crate) struct Answer {
     request: Request,
     design: Design,
-    pub(super) solution: Solution,
+    solution: Solution,
+    /// A finer one, if Greeks are wanted. Prices do not come from it, so that they are the same either way.
+    for_greeks: Option<Solution>,
     /// The factor on every estimate.
     caution: f64,
     /// In tolerances, the error in space by the indicators, and that of a mesh too narrow for the model.
     indicated: f64,
     truncated: f64,
+    /// Whether the mesh was made for a model that keeps a zero variance at zero. It says nothing there then.
+    made_for_zero_variance: bool,
     /// For each point of each slice in turn.
     pub quotes: Vec<Quote>,
     /// In unknowns times steps.
@@ -30,26 +33,48 @@ pub(crate) struct Answer {
 }
 
 impl Answer {
-    /// `errors` are those in space and in time by point, in units of the contract's scale, if they are known.
+    /// It has no quotes yet.
     pub(super) fn new(
         request: Request,
         design: Design,
         solution: Solution,
+        for_greeks: Option<Solution>,
         indicators: &Indicators,
-        errors: Option<Vec<[f64; 2]>>,
         converged: bool,
         work: f64,
-    ) -> Result<Self> {
-        let (indicated, truncated) = (indicators.total, truncation(&request, &design, &solution.finest().how));
-        let caution = if converged { 1.0 } else { CAUTION };
-        let mut answer = Self { request, design, solution, caution, indicated, truncated, quotes: Vec::new(), work };
+    ) -> Self {
+        let truncated = truncation(&request, &design, &solution.finest().how);
+        let (indicated, caution) =
+            (request.tuning.indicated_share * indicators.total, if converged { 1.0 } else { CAUTION });
+        let made_for_zero_variance = request.is_exact_at(Point { spot: 1.0, variance: 0.0 });
+        Self {
+            request,
+            design,
+            solution,
+            for_greeks,
+            caution,
+            indicated,
+            truncated,
+            made_for_zero_variance,
+            quotes: Vec::new(),
+            work,
+        }
+    }
+
+    /// Reads the prices. `differences` gives the errors in space and in time by a point's index and slice, if known.
+    pub(super) fn quote(
+        &mut self,
+        differences: impl Fn(&Self, usize, usize, Point) -> Option<[f64; 2]>,
+        budget: &Budget,
+    ) -> Result<()> {
         let quote = |(i, (slice, point)): (usize, (usize, Point))| {
-            let price = require_finite(answer.query(slice, Quantity::Price, point)?)?;
-            let error = answer.price_estimate(slice, point, price, errors.as_ref().map(|errors| errors[i]));
+            budget.poll_for_cancel()?;
+            let price = require_finite(self.solution.quantity(slice, Quantity::Price, point)?)?;
+            let error = self.price_estimate(slice, point, price, differences(self, i, slice, point));
             Ok(Quote { price, error_estimate: require_finite(error)? })
         };
-        answer.quotes = answer.request.points().enumerate().map(quote).collect::<Result<_>>()?;
-        Ok(answer)
+        self.quotes = self.request.points().enumerate().map(quote).collect::<Result<_>>()?;
+        Ok(())
     }
 
     /// In price units, from the differences between solves.
@@ -81,9 +106,14 @@ impl Answer {
         &self.request.slices[self.request.slices.len() - 1].points
     }
 
+    /// The solution that a quantity is read from.
+    pub(super) fn solution_for(&self, detail: Detail) -> &Solution {
+        self.for_greeks.as_ref().filter(|_| detail == Detail::Greeks).unwrap_or(&self.solution)
+    }
+
     pub fn query(&self, slice: usize, quantity: Quantity, point: Point) -> Result<f64> {
-        let greeks = self.solution.read(slice, point, Detail::for_quantity(quantity))?;
-        self.engine().quantity(quantity, &greeks, point)
+        self.require_served(&self.request, point)?;
+        self.solution_for(Detail::for_quantity(quantity)).quantity(slice, quantity, point)
     }
 
     /// The errors in space and in time that the differences between solves show.
@@ -93,39 +123,41 @@ impl Answer {
         Some([in_space, solution.error_in_time(request, design, slice, point, detail)?])
     }
 
-    /// Another model's answer on the same meshes and steps. Its estimates are its own, and nothing is refined.
-    pub fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
+    fn require_served(&self, request: &Request, point: Point) -> Result<()> {
+        let gains_variance = point.variance == 0.0 && self.made_for_zero_variance && !request.is_exact_at(point);
+        if gains_variance && request.problem.maturity() > 0.0 { Err(no_variance()) } else { Ok(()) }
+    }
+
+    fn request_under(&self, model: &Model) -> Result<Request> {
         let problem = self.request.method.problem(model, &self.request.problem.contract);
         problem.market.require_within_range(self.request.variances(&self.request.slices))?;
-        let request = Request { problem, ..self.request.clone() };
+        Ok(Request { problem, ..self.request.clone() })
+    }
+
+    /// Another model's answer on the same meshes and steps. Its estimates are its own, and nothing is refined.
+    pub fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
+        let request = self.request_under(model)?;
         let design = Design::new(&request, Some(self.design.motion));
-        let again = |trial: &Trial, design: Option<&Design>| {
-            let stops = request.slices.iter().map(|slice| slice.time);
-            let times = Method::time_grid(&request.problem, trial.how.motion, stops).with_steps_of(&trial.how.times);
-            let how = Discretisation { times, ..trial.how.clone() };
-            Trial::run(
-                &request,
-                request.method.engine(&request.problem, how.clone(), &request.settings)?,
-                how,
-                design,
-                budget,
-            )
-        };
-        let levels =
-            self.solution.levels.iter().enumerate().map(|(k, level)| again(level, (k == 0).then_some(&design)));
-        let mut levels = levels.collect::<Result<Vec<_>>>()?;
-        let coarser = self.solution.coarser.as_ref().map(|old| Ok(Coarser { trial: again(&old.trial, None)?, ..*old }));
-        let (coarser, indicators) = (coarser.transpose()?, levels[0].indicators.take().expect("they were asked for"));
-        let solution = Solution { levels, coarser, order: self.solution.order };
-        let mut answer = Self::new(request, design, solution, &indicators, None, true, 0.0)?;
-        answer.caution = self.caution;
-        let estimate = |((slice, point), quote): ((usize, Point), &Quote)| {
-            let differences =
-                answer.differences(slice, point, Detail::Price).map(|errors| errors.map(|error| error.price));
-            Quote { error_estimate: answer.price_estimate(slice, point, quote.price, differences), ..*quote }
-        };
-        answer.quotes = answer.request.points().zip(&answer.quotes).map(estimate).collect();
+        let (solution, indicators) = self.solution.repeated(&request, Some(&design), budget)?;
+        let for_greeks =
+            self.for_greeks.as_ref().map(|finer| Ok(finer.repeated(&request, None, budget)?.0)).transpose()?;
+        let indicators = indicators.expect("they were asked for");
+        let mut answer = Self::new(request, design, solution, for_greeks, &indicators, self.caution == 1.0, 0.0);
+        answer.made_for_zero_variance = self.made_for_zero_variance;
+        answer.quote(
+            |answer, _, slice, point| Some(answer.differences(slice, point, Detail::Price)?.map(|error| error.price)),
+            budget,
+        )?;
         Ok(answer)
+    }
+
+    /// Another model's prices at points of today, from the meshes and steps of the Greeks.
+    pub fn prices_under(&self, model: &Model, points: &[Point], budget: &Budget) -> Result<Vec<f64>> {
+        let finest = self.solution_for(Detail::Greeks).without_estimates();
+        let request = self.request_under(model)?;
+        points.iter().try_for_each(|&point| self.require_served(&request, point))?;
+        let (solution, _) = finest.repeated(&request, None, budget)?;
+        points.iter().map(|&point| solution.quantity(self.request.slices.len() - 1, Quantity::Price, point)).collect()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::first_mesh::Design;
 use super::marking::{Marks, order};
+use super::refinement::{MOST_UNKNOWNS, unknowns};
 use super::trial::observe;
 use super::{Request, Slice};
 use crate::engine::{Discretisation, Method, Region};
@@ -55,7 +56,11 @@ pub(crate) fn exercise_regions(
         budget.advance(solves as f64 / MOST_SOLVES as f64);
         let (before, mut engine) = (regions.clone(), Method::Tensor.engine(&problem, how.clone(), &request.settings)?);
         let indicators = observe(&request, &mut *engine, &how, Some(&design), budget, |slice, engine| {
-            regions[slice] = times[slice].1.iter().map(|&v| engine.exercise_region(v)).collect::<Result<_>>()?;
+            regions[slice] = times[slice]
+                .1
+                .iter()
+                .map(|&v| budget.poll().and_then(|()| engine.exercise_region(v)))
+                .collect::<Result<_>>()?;
             Ok(())
         })?;
         let mut marks = Marks::equidistributing(&indicators.expect("they were asked for"), aim, order);
@@ -78,6 +83,9 @@ pub(crate) fn exercise_regions(
             break;
         }
         how.grid = marks.map(|ratio| ratio.max(1.0)).refine(&how.grid, &request, &design, false)?;
+        if unknowns(&how) > MOST_UNKNOWNS {
+            break;
+        }
         request.slices = slices(&regions);
     }
     Ok(regions)

@@ -17,6 +17,8 @@ const USUAL_HARDNESS: f64 = 2e4;
 const FIRST_HARDNESS: [f64; 2] = [1e2, 1e7];
 /// The most cells along the kink's track, however narrow it is.
 const MOST_ALONG_TRACK: f64 = 12.0;
+/// The most edges that are pinned to the payoff's kinks and to jumps. Later dates matter less.
+const MOST_PINNED: usize = 64;
 /// The furthest that an end may lie beyond the points, which keeps e^x finite.
 pub const FURTHEST: f64 = 200.0;
 
@@ -28,6 +30,8 @@ pub struct Design {
     pub spread: Spread,
     /// The factor of the leverage on the deviation, near the points.
     pub leverage: f64,
+    /// About the time value, in units of the contract's scale.
+    amplitude: f64,
     pub hardness: f64,
     /// The x that are edges of every mesh, ascending: the payoff's kinks and the barriers.
     pub pinned: Vec<f64>,
@@ -53,10 +57,11 @@ impl Design {
         let shift = frame.at(&problem.market, maturity).shift;
         let kinks = problem.terminal_pieces(Claim::Live).into_iter().map(|(end, _)| end - shift);
         let mut pinned: Vec<f64> = problem.timeline.barrier_levels();
-        let levels = pinned.clone();
-        pinned.extend(
-            kinks.filter(|x| x.is_finite() && levels.iter().all(|level| (x - level).abs() > 1e-9 * spread.deviation())),
-        );
+        for x in kinks.chain(problem.jumps_at_exercise()).take(MOST_PINNED) {
+            if x.is_finite() && pinned.iter().all(|other| (x - other).abs() > 1e-9 * spread.deviation()) {
+                pinned.push(x);
+            }
+        }
         pinned.sort_by(f64::total_cmp);
 
         // A vanilla's time value is about its deviation, and grows with the spot if it does itself.
@@ -64,11 +69,16 @@ impl Design {
         let growth = request.size(problem.contract.strike * asked[1].min(2.0).exp()).sqrt();
         let hardness = (amplitude * growth / request.least_allowed()).max(FIRST_HARDNESS[0]);
         let degrees = request.method.degrees(problem, &request.settings);
-        Self { motion, degrees, spread, leverage, hardness, pinned, asked }
+        Self { motion, degrees, spread, leverage, amplitude, hardness, pinned, asked }
     }
 
     pub fn deviation(&self) -> f64 {
         self.leverage * self.spread.deviation()
+    }
+
+    /// The factor by which the time value is less than that of the usual hardness.
+    pub fn smallness(&self) -> f64 {
+        (USUAL_HARDNESS * 1e-5 / self.amplitude).min(1e2)
     }
 
     pub fn paths<'a>(&self, request: &'a Request) -> Paths<'a> {
@@ -85,6 +95,8 @@ impl Design {
         let variance = [if low < tuning.room * self.spread.start { 0.0 } else { low }, high];
 
         // Well within this distance a put is worth less than the tolerance, or its forward to within that.
+        // Under a quanto adjustment the far field is only roughly right, so far fewer paths may reach it.
+        let depth = if problem.market.quanto == 0.0 { depth } else { 2.0 * depth };
         let most = (2.0 * depth + (self.motion.shear * high).abs()).min(FURTHEST);
         let [below, above] = paths.reach_in_x(&wide, depth).map(|distance| distance.min(most));
         // The kink counts as a point too, since the far field holds only well away from it.
@@ -101,7 +113,7 @@ impl Design {
         let around = |level: f64| [level - 0.5 * below, level + 0.5 * above];
         let [low, high] =
             hull(problem.timeline.barrier_levels().into_iter().filter(near).flat_map(around).chain([low, high]));
-        let [lower, upper] = problem.timeline.widest_walls(Claim::Live);
+        let [lower, upper] = problem.extent();
         [[low.max(lower), high.min(upper)], variance]
     }
 

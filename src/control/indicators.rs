@@ -22,6 +22,14 @@ pub struct Indicators {
     pub total: f64,
 }
 
+impl Indicators {
+    /// For a tolerance that is `factor` times tighter.
+    pub fn tighten(&mut self, factor: f64) {
+        let Self { x, variance, time, total } = self;
+        x.iter_mut().chain(variance).chain(time).chain([total]).for_each(|eta| *eta *= factor);
+    }
+}
+
 /// A slice as a source of paths.
 struct Source {
     time: f64,
@@ -47,13 +55,10 @@ pub struct Tally<'a> {
 impl<'a> Tally<'a> {
     pub fn new(request: &'a Request, design: &'a Design, how: &'a Discretisation) -> Self {
         let (problem, paths) = (&*request.problem, design.paths(request));
-        let smooth = !problem.has_free_boundary() && problem.payout.is_continuous();
-        let for_greeks =
-            if smooth { (design.deviation() / request.tuning.least_amplitude).clamp(0.03, 1.0) } else { 1.0 };
         let source = |slice: &Slice| {
             let coordinates = paths.frame.at(&problem.market, slice.time);
             let weighted = |x: f64| {
-                let allowed = (for_greeks * slice.allowed).max(request.rounding(problem.contract.strike * x.exp()));
+                let allowed = slice.allowed.max(request.rounding(problem.contract.strike * x.exp()));
                 (x, coordinates.unit(x) / allowed)
             };
             let exact = slice.points.iter().all(|&point| request.is_exact_at(point));
@@ -69,13 +74,15 @@ impl<'a> Tally<'a> {
                 .any(|date| date.conditions.contains(&Condition::Exercise));
         let (tuning, spread) = (&request.tuning, &design.spread);
         let noise = (spread.tail / spread.mean.max(spread.tail)).sqrt().max(0.0);
+        // Most of a cell's error oscillates and is soon forgotten, but less so at the lowest degrees.
+        let smooth_history = tuning.history.powf(how.degrees.x.min(3) as f64 / 3.0);
         let scales = |cell: &[f64]| {
             let width = (cell[1] - cell[0]) / design.deviation();
             // A boundary's error is passed on by every path that hits it, however narrow its cell. The more cells the
             // variance spreads the boundary over, the more their errors cancel.
             let at_boundary =
                 tuning.history_exercised / (1.0 + tuning.cancelling * noise / width).sqrt() / width.min(1.0);
-            let history = if exercised { at_boundary } else { tuning.history };
+            let history = if exercised { at_boundary } else { smooth_history };
             [history, tuning.at_point * (1.0 + width.min(3.0))]
         };
         let zeros = |edges: &[f64]| vec![0.0; edges.len() - 1];

@@ -5,7 +5,6 @@ use super::first_mesh::{Design, FURTHEST, checked_grid};
 use super::indicators::Indicators;
 use crate::Result;
 use crate::mesh::{Grid, Ruler};
-use crate::pde::Claim;
 use crate::time::TimeGrid;
 
 /// The range of the factor by which one round changes a cell's density, or the steps of an interval.
@@ -48,7 +47,7 @@ impl Marks {
     pub fn refine(&self, grid: &Grid, request: &Request, design: &Design, may_coarsen: bool) -> Result<Grid> {
         let widening = request.tuning.widening;
         let bounded = |ratios: &[f64]| ratios.iter().map(|r| r.max(RATIOS[0]).min(RATIOS[1])).collect::<Vec<_>>();
-        let (mut x, walls) = (grid.x.clone(), request.problem.timeline.widest_walls(Claim::Live));
+        let (mut x, walls) = (grid.x.clone(), request.problem.extent());
         let (last, levels) = (x.len() - 1, request.problem.timeline.barrier_levels());
         for (end, asked) in [(0, design.asked[0]), (last, design.asked[1])] {
             let distance = x[end] - asked;

@@ -1,4 +1,4 @@
-//! Error control: solve, estimate, mark, refine. Nothing here knows which engine it drives.
+//! Error control: solve, estimate, mark, refine. It knows an engine only by the trait and its `Method`.
 
 mod answer;
 mod boundary;
@@ -40,11 +40,15 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
         Err(Error::LimitExceeded(reason) | Error::NotConverged(reason)) => Some(reason),
         Err(error) => return Err(error),
     };
+    let goes_on =
+        request.for_greeks && request.method.is_cheap() && shortfall.is_none() && refinement.in_time.is_some();
+    let for_greeks = goes_on.then(|| refinement.clone().for_greeks()).transpose()?;
     let Refinement { solution, indicators, in_space, in_time, work, .. } = refinement;
-    let errors = in_space
+    let differences = in_space
         .zip(in_time)
-        .map(|(space, time)| space.each.iter().zip(time.each).map(|(&space, time)| [space, time]).collect());
-    let answer = Answer::new(request, design, solution, &indicators, errors, shortfall.is_none(), work)?;
+        .map(|(space, time)| space.each.into_iter().zip(time.each).map(Into::into).collect::<Vec<_>>());
+    let mut answer = Answer::new(request, design, solution, for_greeks, &indicators, shortfall.is_none(), work);
+    answer.quote(|_, i, _, _| differences.as_ref().map(|all| all[i]), budget)?;
     let shortfall = shortfall.map(|reason| answer.describe_shortfall(&reason));
     Ok(Outcome::new(answer, shortfall))
 }

@@ -2,6 +2,8 @@
 //!
 //! The mesh is settled first, on few steps. Then the steps are multiplied on that mesh, and extrapolated.
 
+use std::sync::Arc;
+
 use super::Request;
 use super::first_mesh::Design;
 use super::indicators::Indicators;
@@ -19,8 +21,10 @@ use crate::{Error, Point, Result};
 /// results repeat exactly. It grows with a tighter tolerance, by this power.
 const PATIENCE: f64 = 4e8;
 const PATIENCE_POWER: f64 = 0.25;
+/// The multiple of a price's work at which its Greeks make do with what has been reached.
+const PATIENCE_FOR_GREEKS: f64 = 10.0;
 /// The most unknowns to refine to. More would take over 80 MB, and too long to set up for a cancel to be prompt.
-const MOST_UNKNOWNS: usize = 400_000;
+pub const MOST_UNKNOWNS: usize = 400_000;
 /// The most solves for one request, however small they are.
 const MOST_SOLVES: usize = 50;
 /// The meshes that are tried before the steps get their turn.
@@ -35,6 +39,7 @@ pub struct Errors {
     worst: f64,
 }
 
+#[derive(Clone)]
 pub struct Refinement<'a> {
     request: &'a Request,
     design: &'a Design,
@@ -52,7 +57,11 @@ pub struct Refinement<'a> {
     /// The meshes compared at that multiple.
     tries: usize,
     pub work: f64,
+    /// The work at which to give up.
+    patience: f64,
     solves: usize,
+    /// The factor by which the errors are to be less than the tolerance.
+    margin: f64,
 }
 
 impl<'a> Refinement<'a> {
@@ -62,10 +71,9 @@ impl<'a> Refinement<'a> {
             let mut how = design.first(request, hardness)?;
             let base = std::mem::take(&mut how.times);
             how.times = steps_at(request, &base, FIRST_MULTIPLES[1]);
-            let engine = request.method.engine(&request.problem, how.clone(), &request.settings)?;
-            Ok((Trial::run(request, engine, how, Some(design), budget)?, base))
+            Ok((Trial::run(request, how, Some(design), budget)?, base))
         };
-        let (mut trial, base) = first(design.hardness).or_else(|error| match error {
+        let ((trial, indicators), base) = first(design.hardness).or_else(|error| match error {
             Error::LimitExceeded(_) => first(0.0),
             error => Err(error),
         })?;
@@ -73,7 +81,7 @@ impl<'a> Refinement<'a> {
             request,
             design,
             budget,
-            indicators: trial.indicators.take().expect("they were asked for"),
+            indicators: indicators.expect("they were asked for"),
             in_space: None,
             in_time: None,
             base,
@@ -81,7 +89,9 @@ impl<'a> Refinement<'a> {
             compared_at: FIRST_MULTIPLES[1],
             tries: 0,
             work: work_of(request, &trial.how),
+            patience: PATIENCE * (1e-5 / request.least_allowed()).clamp(1.0, 1e5).powf(PATIENCE_POWER),
             solves: 1,
+            margin: 1.0,
             solution: Solution {
                 levels: vec![trial],
                 coarser: None,
@@ -91,13 +101,40 @@ impl<'a> Refinement<'a> {
     }
 
     /// Refines until the estimates meet the tolerance and the indicators agree. [`Error::NotConverged`] says why not.
+    ///
+    /// After a failure it holds the last solution that had both its estimates, if there was one.
     pub fn converge(&mut self) -> Result<()> {
+        let mut estimated = None;
+        self.iterate(&mut estimated).inspect_err(|_| {
+            if let Some(earlier) = estimated.filter(|_| self.in_space.is_none() || self.in_time.is_none()) {
+                *self = Self { work: self.work, ..earlier };
+            }
+        })
+    }
+
+    /// Goes on to a solution fit for Greeks, whose errors are measured against the time value and not the strike.
+    pub fn for_greeks(mut self) -> Result<Solution> {
+        self.margin = self.request.tuning.greeks_margin * self.design.smallness().max(1.0);
+        self.patience = self.patience.min(PATIENCE_FOR_GREEKS * self.work);
+        self.indicators.tighten(self.margin);
+        [&mut self.in_space, &mut self.in_time].into_iter().flatten().for_each(|errors| errors.worst *= self.margin);
+        self.tries = 1;
+        match self.converge() {
+            Ok(()) | Err(Error::NotConverged(_) | Error::LimitExceeded(_)) => Ok(self.solution.without_estimates()),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn iterate(&mut self, estimated: &mut Option<Self>) -> Result<()> {
         let share = self.request.tuning.space_share;
         loop {
             let space = self.in_space.as_ref().map(|errors| errors.worst.max(self.indicators.total));
             let (time, middle) = (self.in_time.as_ref().map(|errors| errors.worst), self.multiples[1]);
             #[cfg(feature = "tuning")]
             self.trace();
+            if space.and(time).is_some() {
+                *estimated = Some(self.clone());
+            }
             match (space, time) {
                 (None, _) => self.refine_mesh()?,
                 (Some(space), None) if space > share && self.has_tries_left() => self.refine_mesh()?,
@@ -164,8 +201,9 @@ impl<'a> Refinement<'a> {
 
     /// Solves on a new mesh, and perhaps compares it with the last.
     fn replace_mesh(&mut self, grid: Grid, compare: bool) -> Result<()> {
-        let mut trial = self.solve(grid, self.compared_at, true)?;
-        let indicators = trial.indicators.take().expect("they were asked for");
+        let (trial, indicators) = self.solve(grid, self.compared_at, true)?;
+        let mut indicators = indicators.expect("they were asked for");
+        indicators.tighten(self.margin);
         let tuning = &self.request.tuning;
         let gain = (self.indicators.total / indicators.total).max(tuning.least_ratio).min(tuning.most_gain);
         let steps = trial.steps();
@@ -179,7 +217,7 @@ impl<'a> Refinement<'a> {
     /// Compares the two meshes again with more steps, since their difference may have changed.
     fn compare_at(&mut self, multiple: usize) -> Result<()> {
         if let Some(grid) = self.solution.coarser.as_ref().map(|coarser| coarser.trial.how.grid.clone()) {
-            let trial = self.solve(grid, multiple, false)?;
+            let (trial, _) = self.solve(grid, multiple, false)?;
             self.solution.coarser.iter_mut().zip([trial]).for_each(|(coarser, trial)| coarser.trial = trial);
         }
         (self.compared_at, self.tries) = (multiple, 1);
@@ -190,8 +228,8 @@ impl<'a> Refinement<'a> {
     fn add_levels(&mut self) -> Result<()> {
         for multiple in self.multiples {
             let steps = steps_at(self.request, &self.base, multiple).steps();
-            if let Err(place) = self.solution.levels.binary_search_by_key(&steps, Trial::steps) {
-                let trial = self.solve(self.solution.finest().how.grid.clone(), multiple, false)?;
+            if let Err(place) = self.solution.levels.binary_search_by_key(&steps, |level| level.steps()) {
+                let (trial, _) = self.solve(self.solution.finest().how.grid.clone(), multiple, false)?;
                 self.solution.levels.insert(place, trial);
             }
         }
@@ -213,6 +251,7 @@ impl<'a> Refinement<'a> {
         let ratio = (1.25 * excess).powf(0.4).clamp(1.5, 3.0);
         self.multiples = [middle, top, (ratio * top as f64).ceil() as usize];
         self.solution.levels.remove(0);
+        self.in_time = None;
         self.add_levels()
     }
 
@@ -231,32 +270,36 @@ impl<'a> Refinement<'a> {
             let Some(Greeks { price: error, .. }) = at(&self.solution, slice, point) else { return Ok(None) };
             // Refining cannot get below rounding, so a point that it dominates must not drive refinement.
             let rounding = self.request.rounding(point.spot);
-            errors.worst = errors.worst.max(error / (self.request.slices[slice].allowed - rounding).max(rounding));
+            errors.worst =
+                errors.worst.max(self.margin * error / (self.request.slices[slice].allowed - rounding).max(rounding));
             errors.each.push(error);
         }
         Ok(Some(errors))
     }
 
-    fn solve(&mut self, grid: Grid, multiple: usize, with_indicators: bool) -> Result<Trial> {
+    fn solve(
+        &mut self,
+        grid: Grid,
+        multiple: usize,
+        with_indicators: bool,
+    ) -> Result<(Arc<Trial>, Option<Indicators>)> {
         let (request, last) = (self.request, &self.solution.finest().how);
         let how = Discretisation { grid, times: steps_at(request, &self.base, multiple), ..*last };
         let work = work_of(request, &how);
-        let patience = PATIENCE * (1e-5 / request.least_allowed()).clamp(1.0, 1e5).powf(PATIENCE_POWER);
         // However dear they are, the few solves that give a first estimate are made.
-        let is_hopeless = self.work + work > patience && self.solves > 3;
+        let is_hopeless = self.work + work > self.patience && self.solves > 3;
         if is_hopeless || unknowns(&how) > MOST_UNKNOWNS || self.solves >= MOST_SOLVES {
             return Err(Error::NotConverged("refinement converges too slowly here".into()));
         }
         // How many solves remain is unknown: guess two more like this one.
         self.budget.advance(self.work / (self.work + 3.0 * work));
         (self.work, self.solves) = (self.work + work, self.solves + 1);
-        let engine = request.method.engine(&request.problem, how.clone(), &request.settings)?;
-        let trial = Trial::run(request, engine, how, with_indicators.then_some(self.design), self.budget)?;
+        let (trial, indicators) = Trial::run(request, how, with_indicators.then_some(self.design), self.budget)?;
         let is_finite = |(slice, point): (usize, Point)| {
             trial.engines[slice].read(point, Detail::Price).is_ok_and(|greeks| greeks.price.is_finite())
         };
         match request.points().take(1).all(is_finite) {
-            true => Ok(trial),
+            true => Ok((trial, indicators)),
             false => Err(Error::NotConverged("a finer solve broke down".into())),
         }
     }
@@ -273,7 +316,7 @@ fn too_few_steps() -> Error {
     Error::NotConverged("the time_steps that were set are too few".into())
 }
 
-fn unknowns(how: &Discretisation) -> usize {
+pub fn unknowns(how: &Discretisation) -> usize {
     (how.grid.x.len() - 1) * (how.degrees.x + 1) * (how.grid.variance.len() - 1) * (how.degrees.variance + 1)
 }
 

@@ -27,6 +27,8 @@ pub(crate) struct Request {
     pub settings: Settings,
     /// From the latest time to the earliest, which is today.
     pub slices: Vec<Slice>,
+    /// Whether Greeks or sensitivities will be read.
+    pub for_greeks: bool,
     pub tuning: Tuning,
 }
 
@@ -48,12 +50,13 @@ impl Request {
         problem.market.require_within_range(points.iter().map(|point| point.variance))?;
         let allowed = settings.allowed_error(contract.scale()) / contract.scale();
         let slices = vec![Slice { time: 0.0, points: points.to_vec(), allowed }];
-        Ok(Self { problem, method, settings: settings.clone(), slices, tuning: Tuning::DEFAULT })
+        Ok(Self { problem, method, settings: settings.clone(), slices, for_greeks: false, tuning: Tuning::DEFAULT })
     }
 
     /// For a cheap first look, on the tensor engine at the degrees of the one that the settings choose.
     pub fn for_pilot(model: &Model, contract: &Contract, settings: &Settings, points: &[Point]) -> Result<Self> {
-        let assembles = Method::chosen(contract, settings.cells, settings) == Method::Assembled;
+        let assembles = Method::chosen(contract, settings.cells, settings) == Method::Assembled
+            || Method::matrices_are_implied(model, contract, settings);
         let degree = settings.degree.or(assembles.then_some(3));
         let plain = Settings { degree, time_steps: None, penalty: None, ..settings.clone() };
         Self::by(Method::Tensor, model, contract, &plain, points)
@@ -93,7 +96,7 @@ impl Request {
         let places = slice.points.iter().map(|point| (problem.contract.moneyness(point.spot), point.variance));
         let mut positions: Vec<f64> = places.filter(needs_mesh).map(|(x, v)| x - shear * v).collect();
         if positions.is_empty() {
-            let [lower, upper] = problem.timeline.widest_walls(claims[0]);
+            let [lower, upper] = problem.extent();
             positions.push(0.0_f64.min(upper).max(lower));
         }
         positions.sort_by(f64::total_cmp);

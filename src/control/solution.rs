@@ -1,25 +1,31 @@
 //! An answer from several solves: extrapolated in time, with its error estimated from how they differ.
 
+use std::sync::Arc;
+
 use super::Request;
 use super::first_mesh::Design;
+use super::indicators::Indicators;
 use super::trial::Trial;
 use super::tuning::ForContract;
-use crate::engine::{Detail, Engine};
+use crate::engine::{Detail, Discretisation, Engine, Method};
 use crate::mesh::cell_of;
 use crate::pde::Greeks;
-use crate::{Point, Result};
+use crate::support::Budget;
+use crate::{Point, Quantity, Result};
 
+#[derive(Clone)]
 pub(crate) struct Solution {
     /// Solves on the final mesh, with ever more steps: three at most.
-    pub(super) levels: Vec<Trial>,
+    pub(super) levels: Vec<Arc<Trial>>,
     /// A solve on the mesh before, with the steps of one of them.
     pub(super) coarser: Option<Coarser>,
     /// The order of the scheme in time.
     pub(super) order: f64,
 }
 
+#[derive(Clone)]
 pub(super) struct Coarser {
-    pub trial: Trial,
+    pub trial: Arc<Trial>,
     /// The factor by which the final mesh is believed to have cut its error.
     pub gain: f64,
 }
@@ -32,6 +38,35 @@ impl Solution {
     /// The engine of the solve with the most steps.
     pub fn engine(&self) -> &dyn Engine {
         self.finest().engine()
+    }
+
+    /// Only what [`Self::read`] needs.
+    pub(super) fn without_estimates(&self) -> Self {
+        Self { levels: self.levels[self.levels.len().saturating_sub(2)..].to_vec(), coarser: None, ..*self }
+    }
+
+    /// Solves another request on the same meshes and steps. It gets indicators if there is a design to weigh them by.
+    pub(super) fn repeated(
+        &self,
+        request: &Request,
+        design: Option<&Design>,
+        budget: &Budget,
+    ) -> Result<(Self, Option<Indicators>)> {
+        let (fewest, mut indicators) = (&self.levels[0].how, None);
+        let stops = request.slices.iter().map(|slice| slice.time);
+        let laid = Method::time_grid(&request.problem, fewest.motion, stops).with_steps_of(&fewest.times);
+        let mut again = |trial: &Arc<Trial>| {
+            // Extrapolation needs the same ratio of steps in every interval.
+            let ratio = trial.steps() as f64 / fewest.times.steps() as f64;
+            let times = if laid == fewest.times { trial.how.times.clone() } else { laid.multiplied(ratio) };
+            let design = design.filter(|_| indicators.is_none());
+            let (trial, found) = Trial::run(request, Discretisation { times, ..trial.how.clone() }, design, budget)?;
+            indicators = found.or(indicators.take());
+            Ok(trial)
+        };
+        let levels = self.levels.iter().map(&mut again).collect::<Result<_>>()?;
+        let coarser = self.coarser.as_ref().map(|old| Ok(Coarser { trial: again(&old.trial)?, ..*old })).transpose()?;
+        Ok((Self { levels, coarser, ..*self }, indicators))
     }
 
     /// What Richardson's extrapolation adds to the level `k`, for each unit by which it exceeds the one before.
@@ -59,6 +94,12 @@ impl Solution {
             (false, true) => Greeks { price: extrapolated.price, ..finest },
             (false, false) => extrapolated,
         })
+    }
+
+    /// A quantity as the host gets it.
+    pub fn quantity(&self, slice: usize, quantity: Quantity, point: Point) -> Result<f64> {
+        let greeks = self.read(slice, point, Detail::for_quantity(quantity))?;
+        self.finest().engines[slice].quantity(quantity, &greeks, point)
     }
 
     /// The error that the mesh leaves at a point, if there is a coarser one to compare with.

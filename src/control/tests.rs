@@ -17,9 +17,9 @@ fn unclamped(seed: u64, contract: &Contract) -> Vec<Greeks> {
     let model = Model::new(rd, rf, draw(0.5, 4.0), draw(0.02, 0.12), draw(0.2, 0.9), draw(-0.9, 0.3)).unwrap();
     let points: Vec<Point> = (240..=600).map(|i| Point { spot: 0.25 * f64::from(i), variance }).collect();
     let settings = Settings::default();
-    let request = Request::new(&model, contract, &settings, &points).unwrap();
+    let request = Request { for_greeks: true, ..Request::new(&model, contract, &settings, &points).unwrap() };
     let answer = solve(request, &settings.budget()).unwrap().converged().unwrap();
-    points.iter().map(|&point| answer.solution.read(0, point, Detail::Greeks).unwrap()).collect()
+    points.iter().map(|&point| answer.solution_for(Detail::Greeks).read(0, point, Detail::Greeks).unwrap()).collect()
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! One solve on one mesh with one sequence of steps.
 
+use std::sync::Arc;
+
 use super::Request;
 use super::first_mesh::Design;
 use super::indicators::{Indicators, Tally};
@@ -15,18 +17,17 @@ pub struct Trial {
     pub how: Discretisation,
     /// The solution at each slice's time. The last is the engine that made them all.
     pub engines: Vec<Box<dyn Engine>>,
-    pub indicators: Option<Indicators>,
 }
 
 impl Trial {
-    /// Runs `engine`, which has this discretisation. It gets indicators if there is a design to weigh them by.
+    /// It gets indicators if there is a design to weigh them by.
     pub fn run(
         request: &Request,
-        mut engine: Box<dyn Engine>,
         how: Discretisation,
         design: Option<&Design>,
         budget: &Budget,
-    ) -> Result<Self> {
+    ) -> Result<(Arc<Self>, Option<Indicators>)> {
+        let mut engine = request.method.engine(&request.problem, how.clone(), &request.settings)?;
         let mut engines = Vec::new();
         let indicators = observe(request, &mut *engine, &how, design, budget, |slice, engine| {
             if slice + 1 < request.slices.len() {
@@ -35,7 +36,7 @@ impl Trial {
             Ok(())
         })?;
         engines.push(engine);
-        Ok(Self { how, engines, indicators })
+        Ok((Arc::new(Self { how, engines }), indicators))
     }
 
     pub fn engine(&self) -> &dyn Engine {

@@ -1,4 +1,4 @@
-//! Every tuned number of error control. `make tune` sets them: see `benches/tune.rs`.
+//! The tuned numbers of error control. `make tune` sets them: see `benches/tune.rs`.
 //!
 //! Those marked *safety* trade speed against silent misses, so run `make sweep` after changing one. The others trade
 //! only speed, since whatever they choose is checked. A *hardness* is the size of the time value over the tolerance.
@@ -75,8 +75,8 @@ tuning! {
     at_point = 0.4,
     /// *Safety.* No spread of paths counts as less than this share of a cell, whose errors reach its neighbours.
     least_width = 0.15,
-    /// A smooth option counts as at least this deviation wide, since its Greeks need the cells if its price does not.
-    least_amplitude = 0.3,
+    /// The share of the indicators' sum that every estimate includes. It is a bound, and must itself be within the tolerance.
+    indicated_share = 0.4,
 
     /// The tolerances that the next mesh's indicators should add up to.
     aim = 0.4,
@@ -92,6 +92,8 @@ tuning! {
     matters = 0.4,
     /// The tolerances that the error in space may take before the steps get their turn.
     space_share = 0.85,
+    /// Greeks come from a solve whose errors are this many times smaller, at the usual hardness.
+    greeks_margin = 4.0,
 
     /// *Safety.* Solves are compared this share of a cell, or of a deviation, to either side of a point too.
     neighbour_distance = 0.3,
@@ -103,8 +105,8 @@ tuning! {
     space_safety = 0.7,
     /// *Safety.* The error in time is this share of the difference between two extrapolations...
     of_extrapolations = 0.3,
-    /// *Safety.* ...or this with a free boundary, where part of the error is of first order...
-    of_extrapolations_free = 0.7,
+    /// *Safety.* ...or this with a jump or a free boundary, where part of the error is of first order...
+    of_extrapolations_rough = 0.7,
     /// *Safety.* ...plus this share of what the last extrapolation added...
     of_correction = 0.08,
     /// *Safety.* ...or this with a jump or a free boundary.
@@ -132,7 +134,7 @@ impl Tuning {
             variance_cell: if free { self.variance_cell_free } else { 1.0 },
             steps: if rough { self.steps_rough } else { self.steps },
             aim: if free { self.aim_free } else { self.aim },
-            of_extrapolations: if free { self.of_extrapolations_free } else { self.of_extrapolations },
+            of_extrapolations: if rough { self.of_extrapolations_rough } else { self.of_extrapolations },
             of_correction: if rough { self.of_correction_rough } else { self.of_correction },
         }
     }

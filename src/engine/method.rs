@@ -88,6 +88,11 @@ impl Method {
         }
     }
 
+    /// Whether a further solve for the sake of the Greeks costs little.
+    pub fn is_cheap(self) -> bool {
+        self == Self::Tensor
+    }
+
     /// The cost of one unknown for one step, as a multiple of the tensor engine's.
     pub fn unit_cost(self, problem: &Problem) -> f64 {
         match self {

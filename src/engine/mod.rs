@@ -121,6 +121,12 @@ pub(crate) fn not_assembled() -> Error {
     Error::WrongState("the solver is not assembled yet: assemble or run it first".into())
 }
 
+pub(crate) fn no_variance() -> Error {
+    Error::Unsupported(
+        "derivatives in the variance, kappa or theta are not supported where the variance is 0 for good".into(),
+    )
+}
+
 fn needs_matrices(what: &str) -> Error {
     Error::Unsupported(format!(
         "{what} needs assembled matrices: use triangles, or set time_scheme to rannacher, crank_nicolson or \

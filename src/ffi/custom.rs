@@ -3,7 +3,6 @@
 use std::ffi::{c_char, c_void};
 
 use super::constants::decode;
-use super::float_env::call_host;
 use super::guard::guard;
 use super::handles;
 use super::pointers::{Output, text};
@@ -12,6 +11,7 @@ use super::solver::hestondg_solver;
 use super::status::{hestondg_status, verdict};
 use crate::input::{BoundaryCondition, HostFunction, Side};
 use crate::support::check;
+use crate::support::float_env::call_host;
 use crate::{Array, Error, Matrix, Result};
 
 /// Side: the mesh's lowest variance.

@@ -5,8 +5,8 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
-use super::float_env;
 use super::status::{Failure, Fallible, HESTONDG_INTERNAL_ERROR, HESTONDG_OK, hestondg_status};
+use crate::support::float_env;
 
 thread_local! {
     /// Whether a panic on this thread would be caught by [`catch`].

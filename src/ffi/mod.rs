@@ -9,7 +9,6 @@
 #[cfg(not(panic = "unwind"))]
 compile_error!("hestondg needs panic = \"unwind\": with \"abort\", a fault in the library would end its host");
 
-pub(crate) mod float_env;
 mod guard;
 mod handles;
 #[cfg(windows)]

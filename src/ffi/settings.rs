@@ -3,12 +3,12 @@
 use std::ffi::{c_char, c_void};
 use std::sync::Arc;
 
-use super::float_env::call_host;
 use super::guard::guard;
 use super::handles::{self, Handle};
 use super::pointers::{Output, text};
 use super::status::{Fallible, hestondg_status};
 use crate::Settings;
+use crate::support::float_env::call_host;
 
 /// How to price: the tolerance, limits, and any choices of method.
 pub struct hestondg_settings;

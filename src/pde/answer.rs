@@ -33,10 +33,9 @@ impl Problem {
             let pace = if lasting.is_some() { self.market.at(time) } else { Default::default() };
             held = held.plus(1.0, &Greeks::accruing(forward, s, &pace));
         }
-        Ok(match way.exercise {
-            Some(exercise) if exercise.at(s) >= held.price => Greeks::delivered(exercise, s),
-            _ => held,
-        })
+        let Some(exercise) = way.exercise else { return Ok(held) };
+        let floor = exercise.at(s).max(0.0);
+        Ok(Greeks { floor, ..if exercise.at(s) >= held.price { Greeks::delivered(exercise, s) } else { held } })
     }
 
     /// The factor that turns a quantity into the contract's own units.
@@ -55,7 +54,9 @@ impl Problem {
         let vanilla = payout.is_continuous() && contract.barriers.is_none() && self.market.is_plain_heston();
         let value = greeks.get(quantity);
         let bounded = match quantity {
-            Quantity::Price => return self.sharpened(value.clamp(0.0, f64::INFINITY) * contract.scale(), payout, spot),
+            Quantity::Price => {
+                return self.sharpened(value.clamp(greeks.floor, f64::INFINITY) * contract.scale(), payout, spot);
+            }
             Quantity::Delta if vanilla => {
                 // Only a negative yield makes a share delivered later worth more than one today.
                 let growing = self.market.pieces.iter().any(|piece| piece.heston.rf < 0.0);

@@ -1,6 +1,7 @@
 //! Each claim's value so far from the strike that the variance no longer matters, and it is linear in the spot.
 
 use super::{Claim, Condition, Linear, Problem};
+use crate::Knock;
 
 /// Which of the three places a holding is kept for: where a dividend has taken the whole spot, and the two ends.
 const RUINED: usize = 0;
@@ -12,6 +13,8 @@ const ABOVE: usize = 2;
 pub(crate) struct FarField {
     /// By claim, then by place.
     holdings: [[Linear; 3]; 2],
+    /// Whether a put is worth most at a spot of zero, as it is unless a barrier knocks it out on the way.
+    ruin_caps: bool,
 }
 
 impl FarField {
@@ -29,7 +32,9 @@ impl FarField {
         for &claim in problem.claims() {
             holdings[claim as usize] = places.map(|(place, x)| holding(claim, place, x));
         }
-        Self { holdings }
+        let ruin_caps =
+            problem.contract.barriers.is_none_or(|barriers| barriers.lower == 0.0 || barriers.knock == Knock::In);
+        Self { holdings, ruin_caps }
     }
 
     /// Goes back from the time `later` to `earlier`.
@@ -54,7 +59,7 @@ impl FarField {
         let holdings = &self.holdings[claim as usize];
         let (line, ruined, s) = (holdings[if above { ABOVE } else { BELOW }], holdings[RUINED], x.exp());
         // A put's line counts cash dividends that a spot near zero could not pay.
-        if x == f64::NEG_INFINITY || (line.shares < 0.0 && line.at(s) > ruined.cash) {
+        if x == f64::NEG_INFINITY || (self.ruin_caps && line.shares < 0.0 && line.at(s) > ruined.cash) {
             return ruined;
         }
         // Carry can take the forward across the strike, where the line would turn negative.

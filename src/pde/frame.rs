@@ -122,7 +122,7 @@ impl Frame {
             vega: unit * w_v,
             vanna: unit / spot * (w_vx + power * w_v),
             volga: unit * (w.vv - shear * (along_lines + w_vx)),
-            settled: false,
+            ..Greeks::default()
         }
     }
 }

@@ -14,6 +14,8 @@ pub(crate) struct Greeks {
     pub volga: f64,
     /// Whether the option ends here and now, by exercise or at a barrier. Second derivatives jump where that changes.
     pub settled: bool,
+    /// What exercise would pay now, or 0.
+    pub floor: f64,
 }
 
 impl Greeks {
@@ -48,7 +50,7 @@ impl Greeks {
             vega: combine(self.vega, other.vega),
             vanna: combine(self.vanna, other.vanna),
             volga: combine(self.volga, other.volga),
-            settled: self.settled,
+            ..self
         }
     }
 

@@ -23,6 +23,7 @@ pub(crate) use timeline::{Period, Timeline};
 
 use condition::Passage;
 
+use crate::support::hull;
 use crate::{Contract, Exercise, Knock, Model, Payoff};
 
 /// A contract under a model.
@@ -68,6 +69,20 @@ impl Problem {
             Some(barriers) if barriers.knock == Knock::In => &[Claim::Live, Claim::Pending],
             _ => &[Claim::Live],
         }
+    }
+
+    /// The x between which some claim lasts at some time.
+    pub fn extent(&self) -> [f64; 2] {
+        hull(self.claims().iter().flat_map(|&claim| self.timeline.widest_walls(claim)))
+    }
+
+    /// The x from which a dividend takes the spot onto a barrier, on dates that also allow exercise. The value jumps
+    /// there, and the larger of a jump's ripples and the payout would be biased, so meshes put an edge on each.
+    pub fn jumps_at_exercise(&self) -> impl Iterator<Item = f64> {
+        let (dates, levels) = (self.timeline.dates.iter().skip(1), self.timeline.barrier_levels());
+        let dividends =
+            dates.filter(|date| date.conditions.contains(&Condition::Exercise)).filter_map(|date| date.dividend());
+        dividends.flat_map(move |dividend| levels.clone().into_iter().map(move |level| dividend.before(level)))
     }
 
     /// What a claim that reaches maturity pays, near `x`.

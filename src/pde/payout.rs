@@ -1,4 +1,4 @@
-//! Payoffs as linear pieces. This is the only place that knows their kinds.
+//! Payoffs as linear pieces, which is all that the engines know of them.
 
 use super::market::Growth;
 use crate::Payoff;

@@ -127,7 +127,7 @@ fn with_pool<R>(threads: usize, work: impl FnOnce(Option<&ThreadPool>) -> R) -> 
     let mut workers = Vec::new();
     let builder = ThreadPoolBuilder::new().num_threads(threads).spawn_handler(|worker| {
         let thread = thread::Builder::new().name("hestondg".into()).stack_size(STACK_BYTES);
-        workers.push(thread.spawn(crate::ffi::float_env::inherited(|| worker.run()))?);
+        workers.push(thread.spawn(crate::support::float_env::inherited(|| worker.run()))?);
         Ok(())
     });
     let pool = builder.build().ok();

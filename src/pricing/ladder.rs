@@ -20,15 +20,18 @@ pub fn price_strikes(
     }
     let budget = settings.budget();
     let struck_at = |strike: f64| Contract { strike, ..contract.clone() };
-    let solve = |contract: &Contract, points: &[Point]| {
+    let solve = |contract: &Contract, settings: &Settings, points: &[Point]| {
         let (answer, shortfall) =
             control::solve(Request::new(model, contract, settings, points)?, &budget)?.into_parts();
         Ok((answer.quotes, shortfall))
     };
-    let scales = Problem::new(model, contract).scales_with_strike() && settings.absolute_tolerance.is_none();
+    let scales = Problem::new(model, contract).scales_with_strike();
     let in_strikes: Vec<Point> = strikes.iter().map(|strike| Point { spot: point.spot / strike, ..point }).collect();
     if scales && in_strikes.iter().all(|point| point.spot.is_normal()) {
-        let (mut quotes, shortfall) = solve(&struck_at(1.0), &in_strikes)?;
+        let share = |&strike: &f64| settings.allowed_error(struck_at(strike).scale()) / struck_at(strike).scale();
+        let tolerance = strikes.iter().map(share).reduce(f64::min);
+        let per_strike = Settings { tolerance, absolute_tolerance: None, ..settings.clone() };
+        let (mut quotes, shortfall) = solve(&struck_at(1.0), &per_strike, &in_strikes)?;
         for (quote, &strike) in quotes.iter_mut().zip(strikes).filter(|_| !contract.payoff.is_digital()) {
             *quote = Quote { price: strike * quote.price, error_estimate: strike * quote.error_estimate };
         }
@@ -36,7 +39,7 @@ pub fn price_strikes(
     }
     let (mut quotes, mut first_shortfall) = (Vec::new(), None);
     for (i, &strike) in strikes.iter().enumerate() {
-        let (quote, shortfall) = solve(&struck_at(strike), &[point])?;
+        let (quote, shortfall) = solve(&struck_at(strike), settings, &[point])?;
         quotes.extend(quote);
         first_shortfall = first_shortfall.or(shortfall.map(|reason| format!("at strike[{i}], {reason}")));
     }

@@ -1,4 +1,4 @@
-//! The requests that users make. Nothing here knows of meshes or pointers.
+//! The requests that users make. Nothing here knows of cells or pointers.
 
 mod batch;
 mod exercise;
@@ -23,7 +23,8 @@ pub fn price(model: &Model, contract: &Contract, settings: &Settings, points: &[
 /// Does the work of [`price`], and keeps the finished solver for Greeks and other queries.
 pub fn solve(model: &Model, contract: &Contract, settings: &Settings, points: &[Point]) -> Result<Outcome<Solver>> {
     let budget = settings.budget();
-    let outcome = control::solve(Request::new(model, contract, settings, points)?, &budget)?;
+    let request = Request { for_greeks: true, ..Request::new(model, contract, settings, points)? };
+    let outcome = control::solve(request, &budget)?;
     Ok(outcome.map(|answer| Solver::of_answer(model, settings, answer)))
 }
 

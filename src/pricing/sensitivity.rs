@@ -29,8 +29,7 @@ pub(super) fn by_differences(
     };
     let mut slopes = vec![0.0; points.len()];
     for (shift, weight) in terms {
-        let prices =
-            solved.with_model(&model.shifted(parameter, shift * bump), budget)?.query(Quantity::Price, points)?;
+        let prices = solved.prices_under(&model.shifted(parameter, shift * bump), points, budget)?;
         slopes.iter_mut().zip(prices).for_each(|(slope, price)| *slope += weight * price / bump);
     }
     slopes.into_iter().map(require_finite).collect()

@@ -44,7 +44,15 @@ impl State {
         points.iter().map(|point| require_finite(query(point)?)).collect()
     }
 
-    pub fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
+    /// Another model's prices, on the mesh and steps that the Greeks come from.
+    pub fn prices_under(&self, model: &Model, points: &[Point], budget: &Budget) -> Result<Vec<f64>> {
+        match self {
+            Self::Staged(_) => self.with_model(model, budget)?.query(Quantity::Price, points),
+            Self::Controlled(answer) => answer.prices_under(model, points, budget),
+        }
+    }
+
+    fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
         match self {
             Self::Staged(engine) => {
                 let mut engine = engine.with_model(model)?;

@@ -65,6 +65,11 @@ impl Budget {
         Ok(())
     }
 
+    /// Fails only if the host cancels, for work that a time limit would waste.
+    pub fn poll_for_cancel(&self) -> Result<()> {
+        self.poll().or_else(|error| if matches!(error, Error::Cancelled) { Err(error) } else { Ok(()) })
+    }
+
     /// Fails if `what`, which needs about `bytes`, would not fit. Called before allocating.
     pub fn admit(&self, what: &str, bytes: f64) -> Result<()> {
         if bytes <= self.memory_limit {

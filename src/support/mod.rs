@@ -1,8 +1,10 @@
-//! Errors, limits, budgets and fallible allocation. Nothing here knows of finance.
+//! Errors, limits, budgets, fallible allocation and the floating-point environment. Nothing here knows of finance.
 
 mod budget;
 pub(crate) mod check;
 mod error;
+#[allow(unsafe_code, reason = "it sets the processor's registers")]
+pub(crate) mod float_env;
 pub(crate) mod limits;
 
 pub(crate) use budget::{Budget, Progress, try_filled};

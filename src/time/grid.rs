@@ -1,7 +1,7 @@
 //! The steps of a two-step scheme, from maturity back to today.
 //!
 //! A *restart* follows a kink or a jump: the scheme forgets its past, and its steps grow from small. A *stop* is a
-//! time that the steps land on and carry on from. A knot of a curve is neither: steps pass over it.
+//! time that the steps land on and carry on from. Most knots of curves are neither: steps pass over them.
 
 /// A restart's first step, as a share of what that grading would give.
 const FIRST_STEP: f64 = 0.6;
@@ -107,12 +107,17 @@ impl TimeGrid {
         })
     }
 
-    /// With the steps of `other` if its intervals are these, and otherwise at its density.
+    /// `other` if its intervals are these, and otherwise these at its density.
     pub fn with_steps_of(&self, other: &Self) -> Self {
-        if self.with_steps(|_, _| 1) == other.with_steps(|_, _| 1) {
+        if self.with_steps(|_, _| 1).intervals == other.with_steps(|_, _| 1).intervals {
             return other.clone();
         }
         self.as_accurate_as(other.steps() as f64 / other.shares().iter().sum::<f64>())
+    }
+
+    /// With `ratio` times the steps in each interval, rounded up.
+    pub fn multiplied(&self, ratio: f64) -> Self {
+        self.with_steps(|_, interval| (ratio * interval.steps as f64 - 1e-9).ceil() as usize)
     }
 
     pub fn into_steps(self) -> Steps {

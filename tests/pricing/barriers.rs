@@ -1,6 +1,6 @@
 //! Barriers and one-touches, against the method of images and the tree.
 
-use hestondg::{Error, Exercise, Knock, Parameter, Payoff, Point};
+use hestondg::{Knock, Parameter, Payoff, Point};
 
 use crate::oracles::{images, tree};
 use crate::trade::{Misses, NONE, PAYOFFS, TOLERANCE, Trade, VANILLAS};
@@ -157,14 +157,17 @@ fn touched_and_live_spots_share_a_call() {
 }
 
 #[test]
-fn a_knock_in_with_early_exercise_is_refused_by_name() {
-    let trade = Trade::heston(Payoff::Put).knock(Knock::In, 80.0, NONE, 0.0);
-    for trade in [trade.american(), trade.bermudan(&[0.5])] {
-        let refusal = trade.prices_at(&trade.points(&[70.0, 100.0]), TOLERANCE);
-        let Err(Error::Unsupported(message)) = refusal else { panic!("{trade:?} gave {refusal:?}") };
-        let message = message.to_lowercase();
-        let style = if trade.exercise == Exercise::American { "american" } else { "bermudan" };
-        assert!(message.contains("knock-in"), "{message}");
-        assert!(message.contains(style) || message.contains("early exercise"), "{message}");
+fn an_american_knock_in_is_the_american_once_it_is_in() {
+    let (mut misses, put) = (Misses::default(), Trade::heston(Payoff::Put));
+    for trade in [put.american(), put.bermudan(&[0.5])] {
+        misses.prices(&trade.knock(Knock::In, 80.0, NONE, 0.0), &[70.0, 80.0], &trade.prices(&[70.0, 80.0]), 1e-3);
     }
+}
+
+#[test]
+fn a_one_touch_that_knocks_in_beyond_its_strike_is_the_one_touch_there() {
+    let (mut misses, spots) = (Misses::default(), [95.0, 105.0]);
+    let touch = Trade::heston(Payoff::DigitalCall).american();
+    let at_barrier = Trade { strike: 110.0, ..touch.clone() }.prices(&spots);
+    misses.prices(&touch.knock(Knock::In, 0.0, 110.0, 0.0), &spots, &at_barrier, 1e-5);
 }

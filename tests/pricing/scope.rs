@@ -51,5 +51,8 @@ fn lcp_leaves_a_european_alone_and_its_matrices_within_reach() {
 #[test]
 fn a_call_that_is_never_exercised_early_is_the_european() {
     let call = Trade { market: [0.04, 0.0, 2.0, 0.05, 0.5, -0.6], ..Trade::heston(Payoff::Call) };
-    assert_eq!(call.american().prices(&SPOT), call.prices(&SPOT));
+    let solver = call.american().solve(&SPOT, TOLERANCE);
+    assert!((solver.quotes()[0].price - call.fourier(&SPOT)[0]).abs() <= 1e-3);
+    assert_eq!(solver.counters().unwrap().lcp_iterations, 0);
+    assert_eq!(solver.exercise_boundary(&[0.0, 0.5], &[0.05; 2]).unwrap(), [None; 2]);
 }

@@ -21,6 +21,14 @@ pub struct CellErrors {
     pub in_time: f64,
 }
 
+impl std::ops::AddAssign for CellErrors {
+    fn add_assign(&mut self, other: Self) {
+        self.in_x += other.in_x;
+        self.in_variance += other.in_variance;
+        self.in_time += other.in_time;
+    }
+}
+
 /// The errors of every cell of `field`, by x and then by variance. `second_difference` is as fields and their weights.
 pub fn cell_errors(
     space: &TensorSpace,

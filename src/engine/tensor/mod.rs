@@ -29,6 +29,9 @@ use crate::{Error, Model, Point, Quantity, Result, Settings};
 /// The safety factor on the local penalty. Less is a little more accurate, until the form stops being coercive.
 const PENALTY: f64 = 1.5;
 
+/// Steps across less than this many years would underflow.
+const SHORTEST_INTERVAL: f64 = 1e-290;
+
 /// What is fixed when an engine is made.
 #[derive(Clone)]
 struct Setup {
@@ -37,7 +40,7 @@ struct Setup {
     frame: Frame,
     form: InteriorPenalty,
     arch: Arch,
-    /// Whether the model that the mesh was made for keeps a zero variance at zero. The mesh says nothing there then.
+    /// Whether the first model on this mesh kept a zero variance at zero. The mesh says nothing there then.
     made_for_zero_variance: bool,
 }
 
@@ -170,6 +173,9 @@ impl Engine for TensorEngine {
         if setup.problem.market.leverage.is_some() && setup.how.motion != Motion::default() {
             return Err(Error::Unsupported("a solver that was made without leverage cannot reprice with it".into()));
         }
+        if setup.how.times.intervals.iter().any(|interval| interval.from - interval.to < SHORTEST_INTERVAL) {
+            return Err(overflow());
+        }
         // The barriers of a window cut the grid for only a while.
         let widest = |&claim: &Claim| Stepper::bytes(&setup.space(setup.problem.timeline.widest_walls(claim)));
         budget.admit("the solver", setup.problem.claims().iter().map(widest).sum())?;
@@ -199,9 +205,6 @@ impl Engine for TensorEngine {
         }
         self.taken = self.taken.map(|taken| taken + 1);
         let Some(step) = self.steps.next() else { return Ok(()) };
-        if !step.implicit.is_normal() {
-            return Err(overflow());
-        }
         self.surface.move_on(&step);
         self.for_each_leg(|stepper, surface, earlier, leg| stepper.step(surface, earlier, leg, step));
         if self.steps.left() == 0 {
@@ -233,12 +236,11 @@ impl Engine for TensorEngine {
         let Setup { how: Discretisation { grid, .. }, frame, .. } = &*self.surface.setup;
         let columns = grid.variance.len() - 1;
         let mut all = vec![CellErrors::default(); (grid.x.len() - 1) * columns];
-        // Where a later leg lasts, the holder has that claim and not the earlier one.
         for Leg { space, scheme, .. } in &self.surface.legs {
             let errors = cell_errors(space, scheme.solution(), &scheme.second_difference(), self.surface.setup.arch);
             for (ends, row) in space.x.edges.windows(2).zip(errors.chunks_exact(columns)) {
                 let first = columns * cell_of(&grid.x, frame.side * ends[0].midpoint(ends[1]));
-                all[first..][..columns].copy_from_slice(row);
+                all[first..].iter_mut().zip(row).for_each(|(sum, errors)| *sum += *errors);
             }
         }
         Ok(all)

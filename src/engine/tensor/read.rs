@@ -4,7 +4,7 @@ use super::Surface;
 use super::leg::Leg;
 use crate::analytic::value_without_variance;
 use crate::dg::tensor::Recovery;
-use crate::engine::Detail;
+use crate::engine::{Detail, no_variance};
 use crate::pde::{Claim, Greeks, Market};
 use crate::time::Step;
 use crate::{Error, Point, Quantity, Result};
@@ -128,10 +128,4 @@ fn leverage_taken(market: &Market, step: &Step, spot: f64) -> f64 {
         true => ((integral(next, now) - step.momentum * integral(now, before)) / step.implicit).max(0.0).sqrt(),
         false => market.leverage_at(now, spot),
     }
-}
-
-fn no_variance() -> Error {
-    Error::Unsupported(
-        "derivatives in the variance, kappa or theta are not supported where the variance is 0 for good".into(),
-    )
 }

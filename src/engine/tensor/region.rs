@@ -3,6 +3,7 @@
 use super::Surface;
 use super::obstacle::Obstacle;
 use super::spots::capped_exp;
+use crate::Exercise;
 use crate::engine::Region;
 use crate::pde::{Claim, Condition, Fate};
 use crate::support::hull;
@@ -16,8 +17,8 @@ const HALVINGS: usize = 30;
 
 impl Surface {
     pub fn exercise_region(&self, v: f64) -> Option<Region> {
-        let (date, period) = (&self.problem().timeline.dates[self.period], self.period());
-        let is_free = period.allows_exercise(Claim::Live) && date.dividend().is_none();
+        let date = &self.problem().timeline.dates[self.period];
+        let is_free = self.problem().contract.exercise == Exercise::American && date.dividend().is_none();
         match date.conditions.iter().position(|&condition| condition == Condition::Exercise) {
             Some(first) if self.time == date.time && !is_free => self.region_on_date(&date.conditions[first + 1..], v),
             _ => self.free_region(v),

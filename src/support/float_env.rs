@@ -12,7 +12,7 @@ thread_local! {
 }
 
 /// Runs `work` in the default environment, then restores the host's, status flags included. `work` must not unwind.
-pub(super) fn with_default<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn with_default<R>(work: impl FnOnce() -> R) -> R {
     let outer = HOST.replace(Some(Environment::replace_with_default()));
     let result = fenced(work);
     if let Some(host) = HOST.replace(outer) {
@@ -24,7 +24,7 @@ pub(super) fn with_default<R>(work: impl FnOnce() -> R) -> R {
 /// Runs a host's callback in the host's environment. What the callback changes there, the host keeps.
 ///
 /// Any arithmetic on the callback's arguments or result belongs outside `callback`.
-pub(super) fn call_host<R>(callback: impl FnOnce() -> R) -> R {
+pub(crate) fn call_host<R>(callback: impl FnOnce() -> R) -> R {
     let host = HOST.get();
     if let Some(host) = host {
         host.restore();
