@@ -35,6 +35,8 @@ pub struct Design {
     pub hardness: f64,
     /// The x that are edges of every mesh, ascending: the payoff's kinks and the barriers.
     pub pinned: Vec<f64>,
+    /// The x of the walls, if paths can meet them at zero variance.
+    pub singular_corners: Vec<f64>,
     /// The range of the points' x.
     pub asked: [f64; 2],
 }
@@ -46,7 +48,8 @@ impl Design {
         let lowest = request.variances(&request.slices)[0];
         let motion = motion.unwrap_or_else(|| best_motion(problem, lowest, &request.tuning));
         let frame = Frame::new(problem, motion);
-        let spread = Paths::new(problem, frame).spread(lowest, 0.0, maturity);
+        let paths = Paths::new(problem, frame);
+        let spread = paths.spread(lowest, 0.0, maturity);
         let asked = hull(request.slices.iter().flat_map(|slice| {
             let shift = frame.at(&problem.market, slice.time).shift;
             hull(request.positions(slice, motion.shear)).map(|x| x - shift)
@@ -64,12 +67,22 @@ impl Design {
         }
         pinned.sort_by(f64::total_cmp);
 
+        let is_wall = |x: &f64| {
+            problem
+                .timeline
+                .periods
+                .iter()
+                .any(|period| problem.claims().iter().any(|&claim| period.walls(claim).contains(x)))
+        };
+        let dies_out = paths.mean.feller_ratio() < 1.0 && paths.reach_in_variance(&spread, 4.0)[0] == 0.0;
+        let singular_corners = pinned.iter().copied().filter(|x| dies_out && is_wall(x)).collect();
+
         // A vanilla's time value is about its deviation, and grows with the spot if it does itself.
         let amplitude = if problem.has_jumps() { 1.0 } else { (leverage * spread.deviation()).min(1.0) };
         let growth = request.size(problem.contract.strike * asked[1].min(2.0).exp()).sqrt();
         let hardness = (amplitude * growth / request.least_allowed()).max(FIRST_HARDNESS[0]);
         let degrees = request.method.degrees(problem, &request.settings);
-        Self { motion, degrees, spread, leverage, amplitude, hardness, pinned, asked }
+        Self { motion, degrees, spread, leverage, amplitude, hardness, pinned, singular_corners, asked }
     }
 
     pub fn deviation(&self) -> f64 {
@@ -166,7 +179,7 @@ impl Design {
         };
         let x = Ruler::new(low, high, size).edges_through(&self.pinned);
 
-        let at_barrier = if levels.is_empty() { 1.0 } else { tuning.knee_at_barrier * scale };
+        let at_barrier = if levels.is_empty() { 1.0 } else { tuning.corner_cell * scale };
         let knee = tuning.knee * at_barrier * self.spread.typical_variance().max(1e-6 * variance[1]);
         let ruler = Ruler::new(variance[0], variance[1], |v| scale * variance_cell * (v + knee));
         checked_grid(&ruler.edges(self.whole_variance_cells(request, ruler.cells())), &x)

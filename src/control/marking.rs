@@ -10,6 +10,9 @@ use crate::time::TimeGrid;
 /// The range of the factor by which one round changes a cell's density, or the steps of an interval.
 pub const RATIOS: [f64; 2] = [0.6, 6.0];
 
+/// The factor by which each round shrinks the cells at a singular corner, and about the most that this gains.
+pub const CORNER_RATIO: f64 = 3.0;
+
 /// For each interval of x and of the variance, the cells that it should become.
 pub struct Marks {
     pub x: Vec<f64>,
@@ -41,6 +44,18 @@ impl Marks {
             x: self.x.into_iter().map(&change).collect(),
             variance: self.variance.into_iter().map(&change).collect(),
         }
+    }
+
+    /// Where a wall meets a variance that can reach zero, the error is of first order in the cell there. It arises just
+    /// after a jump and leaves the cell smooth, so the indicators miss it, and differences must be made to show it.
+    pub fn with_corners(mut self, grid: &Grid, design: &Design) -> Self {
+        for (ratio, cell) in self.x.iter_mut().zip(grid.x.windows(2)) {
+            if cell.iter().any(|edge| design.singular_corners.contains(edge)) {
+                *ratio = ratio.max(CORNER_RATIO);
+                self.variance[0] = self.variance[0].max(CORNER_RATIO);
+            }
+        }
+        self
     }
 
     /// The refined grid, which is also a little wider. Unless it `may_coarsen`, a direction that is marked gains cells.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Request;
 use super::first_mesh::Design;
 use super::indicators::Indicators;
-use super::marking::{Marks, RATIOS, order, spend_steps};
+use super::marking::{CORNER_RATIO, Marks, RATIOS, order, spend_steps};
 use super::solution::{Coarser, Solution};
 use super::trial::Trial;
 use crate::engine::{Detail, Discretisation};
@@ -29,6 +29,8 @@ pub const MOST_UNKNOWNS: usize = 400_000;
 const MOST_SOLVES: usize = 50;
 /// The meshes that are tried before the steps get their turn.
 const MOST_TRIES: usize = 3;
+/// The tolerances below which a difference between meshes counts as none.
+const UNMOVED: f64 = 0.1;
 /// The multiples of the base steps that a mesh gets at first. Meshes are compared at the middle one.
 const FIRST_MULTIPLES: [usize; 3] = [1, 2, 4];
 
@@ -56,6 +58,8 @@ pub struct Refinement<'a> {
     compared_at: usize,
     /// The meshes compared at that multiple.
     tries: usize,
+    /// The refinements in a row that neither lowered the indicators nor moved the prices.
+    idle: usize,
     pub work: f64,
     /// The work at which to give up.
     patience: f64,
@@ -88,6 +92,7 @@ impl<'a> Refinement<'a> {
             multiples: FIRST_MULTIPLES,
             compared_at: FIRST_MULTIPLES[1],
             tries: 0,
+            idle: 0,
             work: work_of(request, &trial.how),
             patience: PATIENCE * (1e-5 / request.least_allowed()).clamp(1.0, 1e5).powf(PATIENCE_POWER),
             solves: 1,
@@ -194,7 +199,7 @@ impl<'a> Refinement<'a> {
             return self.replace_mesh(grid, false);
         }
         let marks = marks.map(|ratio| if ratio > tuning.matters { ratio.max(tuning.least_ratio) } else { 1.0 });
-        let grid = marks.refine(grid, request, design, false)?;
+        let grid = marks.with_corners(grid, design).refine(grid, request, design, false)?;
         self.tries += 1;
         self.replace_mesh(grid, true)
     }
@@ -205,13 +210,22 @@ impl<'a> Refinement<'a> {
         let mut indicators = indicators.expect("they were asked for");
         indicators.tighten(self.margin);
         let tuning = &self.request.tuning;
-        let gain = (self.indicators.total / indicators.total).max(tuning.least_ratio).min(tuning.most_gain);
+        let fall = self.indicators.total / indicators.total;
+        let most_gain = if self.design.singular_corners.is_empty() { tuning.most_gain } else { CORNER_RATIO };
+        let gain = fall.max(tuning.least_ratio).min(most_gain);
         let steps = trial.steps();
         let old = std::mem::replace(&mut self.solution.levels, vec![trial]);
         let alike = old.into_iter().find(|level| compare && level.steps() == steps);
         self.solution.coarser = alike.map(|trial| Coarser { trial, gain });
         (self.indicators, self.in_time) = (indicators, None);
-        self.estimate_space()
+        self.estimate_space()?;
+        // Roughness that refining does not cure, and that has been seen not to reach the points, is not their error.
+        let unmoved = self.in_space.as_ref().is_some_and(|errors| errors.worst < UNMOVED);
+        self.idle = if unmoved && fall < tuning.least_ratio { self.idle + 1 } else { 0 };
+        if self.idle >= 2 {
+            self.indicators.tighten((UNMOVED / self.indicators.total).min(1.0));
+        }
+        Ok(())
     }
 
     /// Compares the two meshes again with more steps, since their difference may have changed.

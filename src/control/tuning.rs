@@ -42,7 +42,7 @@ tuning! {
     kink_cell = 1.2,
     /// The same with a free boundary.
     kink_cell_free = 0.4,
-    /// The same where a barrier lies or a free boundary starts.
+    /// *Safety.* The same where a barrier lies or a free boundary starts. With a barrier it scales the knee too.
     corner_cell = 0.22,
     /// The deviations into the money that a free boundary is first expected to sweep.
     sweep = 1.5,
@@ -52,8 +52,6 @@ tuning! {
     growth_free = 0.45,
     /// Cells in the variance grow in proportion to it, above this share of the typical variance.
     knee = 0.5,
-    /// The factor on that share with a barrier.
-    knee_at_barrier = 0.3,
     /// The e-folds of the variance that one cell spans with a free boundary. It spans one without.
     variance_cell_free = 0.6,
     /// The power of the hardness as which the first cells shrink.
@@ -73,6 +71,8 @@ tuning! {
     cancelling = 1.5,
     /// *Safety.* The share of a cell's error that is found at a point in it.
     at_point = 0.4,
+    /// *Safety.* The same with a free boundary, which can hide in a cell whose nodes all rest on the payout.
+    at_point_free = 0.9,
     /// *Safety.* No spread of paths counts as less than this share of a cell, whose errors reach its neighbours.
     least_width = 0.15,
     /// The share of the indicators' sum that every estimate includes. It is a bound, and must itself be within the tolerance.
@@ -106,7 +106,7 @@ tuning! {
     /// *Safety.* The error in time is this share of the difference between two extrapolations...
     of_extrapolations = 0.3,
     /// *Safety.* ...or this with a jump or a free boundary, where part of the error is of first order...
-    of_extrapolations_rough = 0.7,
+    of_extrapolations_rough = 1.0,
     /// *Safety.* ...plus this share of what the last extrapolation added...
     of_correction = 0.08,
     /// *Safety.* ...or this with a jump or a free boundary.
@@ -119,6 +119,7 @@ pub(super) struct ForContract {
     pub growth: f64,
     pub variance_cell: f64,
     pub steps: f64,
+    pub at_point: f64,
     pub aim: f64,
     pub of_extrapolations: f64,
     pub of_correction: f64,
@@ -133,6 +134,7 @@ impl Tuning {
             growth: if free { self.growth_free } else { self.growth },
             variance_cell: if free { self.variance_cell_free } else { 1.0 },
             steps: if rough { self.steps_rough } else { self.steps },
+            at_point: if free { self.at_point_free } else { self.at_point },
             aim: if free { self.aim_free } else { self.aim },
             of_extrapolations: if rough { self.of_extrapolations_rough } else { self.of_extrapolations },
             of_correction: if rough { self.of_correction_rough } else { self.of_correction },
