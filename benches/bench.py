@@ -2,8 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import geometric_mean, median
@@ -21,7 +20,7 @@ TYPICAL = "clarke_parrott_low"
 TIME_LIMIT = 3
 
 library = Library()
-misses: list[str] = []
+failures: list[str] = []
 
 
 def figure(value: float) -> str:
@@ -47,60 +46,52 @@ def price(case: Case, tolerance: float = DEFAULT_TOLERANCE) -> tuple[float, str]
     """Our time, and our error as a cell. A miss is marked, and fails the run: a quick wrong price is worth nothing."""
     request = Request(library, case, tolerance=tolerance)
     duration, converged = timed(request.price)
-    mark = "" if converged else " (not converged)"
-    if converged and not case.meets(request.values, tolerance):
-        mark = " (MISSED)"
-        misses.append(f"{case.name}, {case.exercise}, at {tolerance:g}")
+    mark = " (not converged)" if not converged else "" if case.meets(request.values, tolerance) else " (MISSED)"
+    if mark:
+        failures.append(f"our {case.name}, {case.exercise}, at {tolerance:g}{mark}")
     return duration, f"{case.error(request.values):.1e}{mark}"
 
 
-def against_quantlib(exercise: str, tolerance: float) -> None:
-    book = list(cases.book(exercise).values())
-    grids = [peer.cheapest_grid(case, tolerance) for case in book]
-    ours, theirs = [], []
-    for case, grid in zip(book, grids, strict=True):
-        ours.append(price(case, tolerance))
-        theirs.append(timed(peer.Option(case, case.strike, grid).price))
+def peer_time(case: Case, choice: peer.Choice) -> float:
+    """For the spot nearest the strike. Its error must be within the worst that the search recorded."""
+    spot = case.nearest_the_strike()
+    duration, value = timed(peer.Option(case, case.spots[spot], choice.grid).price)
+    if not abs(value - case.references[spot]) / case.scale <= 1.01 * choice.error:
+        failures.append(f"QuantLib's {case.name}, {case.exercise}, on {choice.grid} (run `make quantlib-grids`)")
+    return duration
 
-    # QuantLib solves once for each spot. The other spots only check its grid, so they may share the cores.
-    with ProcessPoolExecutor() as pool:
-        others = [
-            {spot: pool.submit(peer.price, case, spot, grid) for spot in case.spots if spot != case.strike}
-            for case, grid in zip(book, grids, strict=True)
-        ]
 
+def against_quantlib(title: str, group: list[Case], tolerance: float) -> list[str]:
+    """Prints the group's table, and gives its cells of the summary."""
     headings = "Ours, ms", "Our error", "QuantLib's grid", "QuantLib, ms", "Its error", "Ratio"
-    table(f"{exercise.title()}s at {tolerance:.0e}", "Case", *headings)
-    floors = 0
-    for case, grid, (our_time, our_error), (their_time, at_strike), solves in zip(
-        book, grids, ours, theirs, others, strict=True
-    ):
-        prices = np.array([solves[spot].result() if spot in solves else at_strike for spot in case.spots])
-        floor = "" if case.meets(prices, tolerance) else "> "
-        floors += bool(floor)
-        their_cells = grid, floor + ms(their_time), f"{case.error(prices):.1e}"
+    table(f"{title} at {tolerance:.0e}", "Case", *headings)
+    ours, theirs, floors = [], [], 0
+    for case in group:
+        choice = peer.choice(case, tolerance)
+        our_time, our_error = price(case, tolerance)
+        their_time = peer_time(case, choice)
+        floor, mark = ("", "") if choice.enough else ("> ", " (not reached)")
+        their_cells = choice.grid, floor + ms(their_time), f"{choice.error:.1e}{mark}"
         line(case.name, ms(our_time), our_error, *their_cells, floor + figure(their_time / our_time))
-    our_mean, their_mean = (geometric_mean(duration for duration, _ in side) for side in (ours, theirs))
-    floor = "> " if floors else ""
-    line(
-        "**Geometric mean**",
-        ms(our_mean),
-        "",
-        "",
-        floor + ms(their_mean),
-        "",
-        f"**{floor}{figure(their_mean / our_mean)}**",
-    )
-    if floors:
-        print(
-            f"\nIn the {floors} marked >, no grid tried brought QuantLib within the tolerance, so its time is a floor."
-        )
+        ours.append(our_time)
+        theirs.append(their_time)
+        floors += not choice.enough
+    our_mean, their_mean, floor = geometric_mean(ours), geometric_mean(theirs), "> " if floors else ""
+    ratio = f"**{floor}{figure(their_mean / our_mean)}**"
+    return [ms(our_mean), floor + ms(their_mean), f"{len(group) - floors} of {len(group)}", ratio]
 
 
-def quantlib() -> None:
-    for exercise in ("american", "european"):
-        for tolerance in (1e-4, 1e-5):
-            against_quantlib(exercise, tolerance)
+def quantlib(tolerances: Sequence[float] = peer.TOLERANCES) -> None:
+    summary = [
+        (title, f"{tolerance:.0e}", *against_quantlib(title, group, tolerance))
+        for title, group in cases.compared().items()
+        for tolerance in tolerances
+    ]
+    headings = "Tolerance", "Ours, ms", "QuantLib, ms", "QuantLib met it in", "Ratio"
+    table(f"Geometric means on {machine()}", "Requests", *headings)
+    for cells in summary:
+        line(*cells)
+    print("\nTwo counts of steps mean Richardson's extrapolation. A > marks a floor: no grid tried was enough.")
 
 
 def price_and_greeks(request: Request) -> None:
@@ -193,11 +184,15 @@ SECTIONS: dict[str, Callable[[], None]] = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default all")
-    chosen = parser.parse_args().sections or list(SECTIONS)
+    parser.add_argument("--tolerance", type=float, choices=peer.TOLERANCES, help="the only one for section quantlib")
+    arguments = parser.parse_args()
+    chosen = arguments.sections or list(SECTIONS)
+    if arguments.tolerance:
+        SECTIONS["quantlib"] = partial(quantlib, [arguments.tolerance])
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}; there are {', '.join(SECTIONS)}")
     print(f"{machine()}; QuantLib {peer.VERSION}. Errors are the worst over a case's spots, as a share of the strike.")
     for name in chosen:
         SECTIONS[name]()
-    if misses:
-        sys.exit(f"Prices missed their tolerance with status OK: {'; '.join(misses)}")
+    if failures:
+        sys.exit(f"These prices failed their check: {'; '.join(failures)}")

@@ -1,4 +1,4 @@
-"""The reference tables of tests/data, as options priced at several spots."""
+"""The reference tables, as options priced at several spots."""
 
 import csv
 from dataclasses import dataclass
@@ -38,8 +38,17 @@ class Case:
         """The worst over the spots, in the tolerance's units."""
         return float(np.abs(prices - self.references).max() / self.scale)
 
+    def nearest_the_strike(self) -> int:
+        """The index of that spot."""
+        return int(np.abs(self.spots - self.strike).argmin())
+
     def meets(self, prices: Vector, tolerance: float) -> bool:
         return bool(np.all(np.abs(prices - self.references) <= tolerance * self.scale + self.uncertainties))
+
+
+def columns(text: str) -> list[Vector]:
+    """Reads a table's "a:b|c:d" as the vectors (a, c) and (b, d)."""
+    return list(np.array([entry.split(":") for entry in text.split("|")], float).T.copy())
 
 
 def _case(rows: list[dict[str, str]]) -> Case:
@@ -55,8 +64,8 @@ def _case(rows: list[dict[str, str]]) -> Case:
     return Case(*kind, strike, maturity, rd, rf, v0, tuple(heston), terms, spots, values, uncertainties)
 
 
-def read(table: str) -> list[Case]:
-    with open(ROOT / f"tests/data/{table}.csv") as file:
+def read(table: str, folder: str = "tests/data") -> list[Case]:
+    with open(ROOT / folder / f"{table}.csv") as file:
         groups = groupby(csv.DictReader(file), lambda row: (row["case"], row["exercise"], row["payoff"]))
         return [_case(list(rows)) for _, rows in groups]
 
@@ -64,3 +73,17 @@ def read(table: str) -> list[Case]:
 def book(exercise: str) -> dict[str, Case]:
     """The book's calls and puts of one exercise, by name."""
     return {case.name: case for case in read("book") if case.exercise == exercise and case.payoff in ("call", "put")}
+
+
+def real_markets() -> dict[str, Case]:
+    """Single requests on parameters fitted to listed chains, by name."""
+    return {case.name: case for case in read("real_markets", "benches")}
+
+
+def compared() -> dict[str, list[Case]]:
+    """What is timed against QuantLib, under the titles of its groups."""
+    return {
+        "Textbook Americans": list(book("american").values()),
+        "Textbook Europeans": list(book("european").values()),
+        "Real markets": list(real_markets().values()),
+    }

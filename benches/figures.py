@@ -3,9 +3,7 @@
 import io
 import sys
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from itertools import repeat
 from typing import Any
 
 import cases
@@ -125,13 +123,12 @@ def our_curve(case: Case) -> list[tuple[float, float]]:
 
 
 def quantlib_curve(case: Case) -> list[tuple[float, float]]:
-    """On this case's grid for 1e-5, and on coarser ones of the same proportions."""
-    finest = peer.cheapest_grid(case, 1e-5)
-    grids = [peer.Grid(*(round(count * 2 ** (-level / 2)) for count in finest)) for level in range(6, -1, -1)]
-    times = [timed(peer.Option(case, case.strike, grid).price)[0] for grid in grids]
-    with ProcessPoolExecutor() as pool:
-        errors = [case.error(np.array([*pool.map(peer.price, repeat(case), case.spots, repeat(g))])) for g in grids]
-    return [(1e3 * duration, error) for duration, error in zip(times, errors, strict=True)]
+    """On this case's cheapest grids for 1e-4 and 1e-5, and on a coarser one of the same proportions below each."""
+    cheapest, curve = [peer.choice(case, tolerance).grid for tolerance in peer.TOLERANCES], []
+    for grid in (best.scaled(factor) for best in cheapest for factor in (2**-0.5, 1)):
+        durations, prices = zip(*(timed(peer.Option(case, spot, grid).price) for spot in case.spots), strict=True)
+        curve.append((1e3 * durations[case.nearest_the_strike()], case.error(np.array(prices))))
+    return sorted(curve)
 
 
 def error_against_time() -> Figure:

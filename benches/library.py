@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from cases import ROOT, Case, Vector
+from cases import ROOT, Case, Vector, columns
 
 OK, NOT_CONVERGED = 0, 4
 PAYOFFS = {"call": 101, "put": 102, "digital_call": 103, "digital_put": 104}
@@ -25,11 +25,6 @@ def doubles(values: Vector) -> ctypes.Array[ctypes.c_double]:
 
 def counted(*arrays: Vector) -> tuple[object, ...]:
     return ctypes.c_size_t(len(arrays[0])), *map(doubles, arrays)
-
-
-def columns(text: str) -> list[Vector]:
-    """Reads a table's "a:b|c:d" as the vectors (a, c) and (b, d)."""
-    return list(np.array([entry.split(":") for entry in text.split("|")], float).T.copy())
 
 
 class Library:

@@ -49,5 +49,11 @@ class Scales(Library):
 
 
 def machine() -> str:
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return f"{model[1] if model else platform.machine()}, one core of {os.cpu_count()}"
+    """The processor and the SIMD level. A virtual machine's name is often vague, so the family and model follow it."""
+    info = dict(re.findall(r"^(.+?)\s*: (.*)$", Path("/proc/cpuinfo").read_text(), re.MULTILINE))
+    if "cpu family" not in info:
+        return f"{platform.machine()}, one core of {os.cpu_count()}"
+    flags = info["flags"].split()
+    widest = "avx512" if "avx512vl" in flags else "avx2" if "avx2" in flags else "scalar"
+    name = f"{info['model name']} (family {info['cpu family']}, model {info['model']})"
+    return f"{name}, {widest}, one core of {os.cpu_count()}"

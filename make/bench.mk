@@ -1,13 +1,17 @@
 # Benchmarks and the manual's pictures. See benches/README.md.
 
-.PHONY: bench figures lint-bench
+.PHONY: bench quantlib-grids figures lint-bench
 
 BENCH_VENV := target/venvs/benches
 COUNTED_LIBRARY := target/benches/libhestondg-counted.so
-
-# `make bench ONLY="greeks contracts"` runs just those sections.
+# ONLY="greeks contracts" runs just those sections, TOLERANCE=1e-5 compares with QuantLib at just that one.
 bench: library $(COUNTED_LIBRARY) $(BENCH_VENV)/ready
-	@$(BENCH_VENV)/bin/python benches/bench.py $(ONLY)
+	@$(BENCH_VENV)/bin/python benches/bench.py $(ONLY) \
+	    $(if $(TOLERANCE),--tolerance $(TOLERANCE))
+
+# Rewrites benches/quantlib_grids.csv. ONLY=deep_put searches just that case, and CAP sets the most work of a grid.
+quantlib-grids: $(BENCH_VENV)/ready
+	@$(BENCH_VENV)/bin/python benches/grids.py $(ONLY) $(if $(CAP),--cap $(CAP))
 
 $(COUNTED_LIBRARY): benches/heap.c library
 	@mkdir -p $(@D)
