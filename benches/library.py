@@ -1,6 +1,7 @@
 """The C interface through ctypes, with nothing between the clock and the call."""
 
 import ctypes
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,10 @@ QUANTITIES = {"price": 301, "delta": 302, "gamma": 303, "theta": 304, "vega": 30
 KNOCKS = {"out": 501, "in": 502}
 RECTANGLES = 401
 
+# Only a library built with the feature `tuning` obeys this variable. `make bench SIMD=...` builds one.
+FORCED_SIMD = os.environ.get("HESTONDG_SIMD")
+BUILT = ROOT / ("target/tuning" if FORCED_SIMD else "target") / "release/libhestondg.so"
+
 Handle = ctypes.c_void_p
 
 
@@ -28,7 +33,7 @@ def counted(*arrays: Vector) -> tuple[object, ...]:
 
 
 class Library:
-    def __init__(self, path: Path = ROOT / "target/release/libhestondg.so") -> None:
+    def __init__(self, path: Path = BUILT) -> None:
         self.c = ctypes.CDLL(str(path))
 
     def call(self, function: str, *arguments: object) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from cases import ROOT
-from library import Library
+from library import FORCED_SIMD, Library
 
 T = TypeVar("T")
 
@@ -55,5 +55,6 @@ def machine() -> str:
         return f"{platform.machine()}, one core of {os.cpu_count()}"
     flags = info["flags"].split()
     widest = "avx512" if "avx512vl" in flags else "avx2" if "avx2" in flags else "scalar"
+    level = f"{FORCED_SIMD} forced" if FORCED_SIMD else widest
     name = f"{info['model name']} (family {info['cpu family']}, model {info['model']})"
-    return f"{name}, {widest}, one core of {os.cpu_count()}"
+    return f"{name}, {level}, one core of {os.cpu_count()}"
