@@ -119,6 +119,22 @@ def contracts() -> None:
         line(f"{case.name}, {case.exercise}", ms(duration), error, f"{duration / typical:.2f}")
 
 
+def leverage() -> None:
+    headings = "Without, ms", "Error", "With, ms", "Estimate", "Ratio"
+    table("An up-and-out call under a leverage table of 365 times by 200 spots", "Market", *headings)
+    textbook = next(case for case in cases.read("contracts") if case.name == "up_and_out")
+    for market, case in (("Textbook", textbook), ("Fitted to SPY", cases.real_markets()["up_and_out"])):
+        plain, error = price(case)
+        request = Request(library, case, tolerance=DEFAULT_TOLERANCE)
+        request.set_leverage(*cases.skewed_leverage(case, times=365, spots=200))
+        levered, converged = timed(request.price)
+        estimate = f"{request.estimates.max() / case.scale:.1e}"
+        if not converged:
+            estimate += " (not converged)"
+            failures.append(f"our {case.name} under leverage: {market} (not converged)")
+        line(market, ms(plain), error, ms(levered), estimate, f"{levered / plain:.2f}")
+
+
 def size_of(request: Request, edges: tuple[Vector, Vector] | None = None) -> tuple[int, int]:
     """Solves, and gives the unknowns and time steps of the last solve."""
     with request.solved(edges) as solver:
@@ -178,7 +194,7 @@ def points() -> None:
 
 
 SECTIONS: dict[str, Callable[[], None]] = {
-    section.__name__: section for section in (quantlib, greeks, contracts, tolerance, unknowns, points)
+    section.__name__: section for section in (quantlib, greeks, contracts, leverage, tolerance, unknowns, points)
 }
 
 if __name__ == "__main__":

@@ -87,3 +87,12 @@ def compared() -> dict[str, list[Case]]:
         "Textbook Europeans": list(book("european").values()),
         "Real markets": list(real_markets().values()),
     }
+
+
+def skewed_leverage(case: Case, times: int, spots: int) -> tuple[Vector, Vector, Vector]:
+    """Untils, spots and their rows of leverage: a skew that flattens with time, and seeded noise of 0.5% an entry."""
+    untils = case.maturity * np.arange(1, times + 1, dtype=np.float64) / times
+    moneyness = np.linspace(np.log(0.4), np.log(2.5), spots)
+    skew = np.tanh(moneyness / (0.15 + 0.25 * np.sqrt(untils[:, None])))
+    noise = np.random.default_rng(0).normal(0, 0.005, skew.shape)
+    return untils, case.strike * np.exp(moneyness), ((1 - 0.25 * skew + 0.15 * skew**2) * (1 + noise)).ravel()

@@ -83,6 +83,9 @@ class Request:
         self.values, self.estimates = np.zeros(len(case.spots)), np.zeros(len(case.spots))
         self._outputs = doubles(self.values), doubles(self.estimates)
 
+    def set_leverage(self, untils: Vector, spots: Vector, rows: Vector) -> None:
+        self.library.call("model_set_leverage", self.model, *counted(untils), *counted(spots), doubles(rows))
+
     def price(self) -> bool:
         """Fills `values` and `estimates`, and tells whether the tolerance was met."""
         return self.library.call("price", self.model, self.contract, self.settings, *self.points, *self._outputs)
