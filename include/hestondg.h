@@ -42,12 +42,22 @@ extern "C" {
 #define HESTONDG_DIGITAL_PUT 104
 
 /**
+ * Payoff: the spot, if it is above the strike. The tolerance is a share of the strike.
+ */
+#define HESTONDG_ASSET_CALL 105
+
+/**
+ * Payoff: the spot, if it is below the strike. The tolerance is a share of the strike.
+ */
+#define HESTONDG_ASSET_PUT 106
+
+/**
  * Exercise: at maturity.
  */
 #define HESTONDG_EUROPEAN 201
 
 /**
- * Exercise: at any time. An American digital is a one-touch that pays at the hit.
+ * Exercise: at any time. An American digital or asset-or-nothing is a one-touch that pays at the hit.
  */
 #define HESTONDG_AMERICAN 202
 
@@ -157,7 +167,7 @@ typedef struct hestondg_contract hestondg_contract;
 typedef struct hestondg_mesh hestondg_mesh;
 
 /**
- * A market: rates, Heston's parameters and dividends.
+ * A market: rates, Heston's parameters, dividends, and perhaps leverage and a quanto adjustment.
  */
 typedef struct hestondg_model hestondg_model;
 
@@ -293,6 +303,29 @@ hestondg_status hestondg_model_set_dividends(hestondg_model *model,
                                              const double *proportional);
 
 /**
+ * Multiplies the spot's volatility by L(t, S), which makes the model one of local-stochastic volatility.
+ *
+ * `leverage` is `n_until` rows of `n_spot` values, each finite and above 0. Row i holds up to `until[i]`, and the last
+ * row beyond. L is linear in the spot between the spots given, and flat outside them. `until` ascends from above 0 and
+ * `spot` from 0 up, and each has at least one entry. This replaces an earlier table.
+ */
+hestondg_status hestondg_model_set_leverage(hestondg_model *model,
+                                            size_t n_until,
+                                            const double *until,
+                                            size_t n_spot,
+                                            const double *spot,
+                                            const double *leverage);
+
+/**
+ * Makes the payment one in another currency, at a fixed rate of exchange.
+ *
+ * `fx_volatility`, from 0 up, is that of the exchange rate, as units of the paying currency for one of the spot's.
+ * `correlation`, from -1 to 1, is that rate's with the spot. Their product times the spot's volatility is taken off
+ * the drift. `rd` still discounts, and `rd - rf` is still the carry. A volatility of 0 removes the adjustment.
+ */
+hestondg_status hestondg_model_set_quanto(hestondg_model *model, double fx_volatility, double correlation);
+
+/**
  * Frees a model. NULL is accepted.
  */
 hestondg_status hestondg_model_free(hestondg_model *model);
@@ -316,16 +349,37 @@ hestondg_status hestondg_contract_new(int32_t payoff,
 hestondg_status hestondg_contract_set_exercise_times(hestondg_contract *contract, size_t n, const double *time);
 
 /**
- * Replaces the barriers, which are monitored continuously. `lower` = 0 and `upper` = INFINITY mean none.
+ * Forbids an American's exercise before `time`, which lies from 0 to the maturity.
+ */
+hestondg_status hestondg_contract_set_first_exercise(hestondg_contract *contract, double time);
+
+/**
+ * Replaces the barriers. `lower` = 0 and `upper` = INFINITY mean none.
  *
  * `knock` is `HESTONDG_KNOCK_OUT`, whose rebate is paid at the hit, or `HESTONDG_KNOCK_IN`, whose rebate is paid at
- * maturity if there was no hit.
+ * maturity if there was no hit. The barriers are watched continuously, unless the contract is given barrier times or a
+ * window, before or after this call.
  */
 hestondg_status hestondg_contract_set_barriers(hestondg_contract *contract,
                                                int32_t knock,
                                                double lower,
                                                double upper,
                                                double rebate);
+
+/**
+ * Watches the barriers only at these times, which lie from 0 to the maturity and may be unsorted or repeated.
+ *
+ * This replaces earlier times or a window. The maturity counts only if it is listed, and with `n` = 0 the barriers are
+ * never watched. On one date, a dividend is paid first, then the barriers are checked, and then comes exercise.
+ */
+hestondg_status hestondg_contract_set_barrier_times(hestondg_contract *contract, size_t n, const double *time);
+
+/**
+ * Watches the barriers only from `start` to `end`, both included. This replaces an earlier window or times.
+ *
+ * `start` lies from 0 to the maturity. `end` is from `start` up, and may be beyond the maturity or INFINITY.
+ */
+hestondg_status hestondg_contract_set_barrier_window(hestondg_contract *contract, double start, double end);
 
 /**
  * Frees a contract. NULL is accepted.
@@ -341,7 +395,8 @@ hestondg_status hestondg_settings_new(hestondg_settings **out);
  * Sets a numeric setting. Names ignore letter case, and an unknown one is refused with a list of the known ones.
  *
  * "tolerance" is the absolute price error as a share of the strike (of the payment, for a digital), from 1e-10 to
- * 1e-2. "threads" is for batches, where 0 means all cores. "memory_limit" is in bytes and "time_limit" in seconds.
+ * 1e-2. "absolute_tolerance" is the error in price units; if both are set, the looser holds. "threads" is for batches,
+ * where 0 means all cores. "memory_limit" is in bytes and "time_limit" in seconds.
  * "degree", "time_steps", "lcp_tolerance", "lcp_max_iterations", "omega" and "penalty" are chosen unless set.
  */
 hestondg_status hestondg_settings_set_number(hestondg_settings *settings, const char *name, double value);
@@ -439,7 +494,7 @@ hestondg_status hestondg_price_batch(size_t n,
                                      hestondg_status *statuses);
 
 /**
- * Makes the mesh on which error control would start for these `n` points.
+ * Makes the library's choice of mesh for these `n` points.
  */
 hestondg_status hestondg_mesh_new(const hestondg_model *model,
                                   const hestondg_contract *contract,

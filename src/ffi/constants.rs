@@ -11,10 +11,14 @@ pub const HESTONDG_PUT: i32 = 102;
 pub const HESTONDG_DIGITAL_CALL: i32 = 103;
 /// Payoff: 1 if the spot is below the strike.
 pub const HESTONDG_DIGITAL_PUT: i32 = 104;
+/// Payoff: the spot, if it is above the strike. The tolerance is a share of the strike.
+pub const HESTONDG_ASSET_CALL: i32 = 105;
+/// Payoff: the spot, if it is below the strike. The tolerance is a share of the strike.
+pub const HESTONDG_ASSET_PUT: i32 = 106;
 
 /// Exercise: at maturity.
 pub const HESTONDG_EUROPEAN: i32 = 201;
-/// Exercise: at any time. An American digital is a one-touch that pays at the hit.
+/// Exercise: at any time. An American digital or asset-or-nothing is a one-touch that pays at the hit.
 pub const HESTONDG_AMERICAN: i32 = 202;
 /// Exercise: at the times given to `hestondg_contract_set_exercise_times`, and at maturity.
 pub const HESTONDG_BERMUDAN: i32 = 203;
@@ -52,6 +56,8 @@ pub(super) const PAYOFFS: Family<Payoff> = &[
     (HESTONDG_PUT, "PUT", Payoff::Put),
     (HESTONDG_DIGITAL_CALL, "DIGITAL_CALL", Payoff::DigitalCall),
     (HESTONDG_DIGITAL_PUT, "DIGITAL_PUT", Payoff::DigitalPut),
+    (HESTONDG_ASSET_CALL, "ASSET_CALL", Payoff::AssetCall),
+    (HESTONDG_ASSET_PUT, "ASSET_PUT", Payoff::AssetPut),
 ];
 pub(super) const EXERCISES: Family<Exercise> = &[
     (HESTONDG_EUROPEAN, "EUROPEAN", Exercise::European),

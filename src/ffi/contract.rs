@@ -52,10 +52,17 @@ pub unsafe extern "C" fn hestondg_contract_set_exercise_times(
     })
 }
 
-/// Replaces the barriers, which are monitored continuously. `lower` = 0 and `upper` = INFINITY mean none.
+/// Forbids an American's exercise before `time`, which lies from 0 to the maturity.
+#[unsafe(no_mangle)]
+pub extern "C" fn hestondg_contract_set_first_exercise(contract: *mut hestondg_contract, time: f64) -> hestondg_status {
+    guard(|| handles::edit("contract", contract, |contract| contract.set_first_exercise(time)))
+}
+
+/// Replaces the barriers. `lower` = 0 and `upper` = INFINITY mean none.
 ///
 /// `knock` is `HESTONDG_KNOCK_OUT`, whose rebate is paid at the hit, or `HESTONDG_KNOCK_IN`, whose rebate is paid at
-/// maturity if there was no hit.
+/// maturity if there was no hit. The barriers are watched continuously, unless the contract is given barrier times or a
+/// window, before or after this call.
 #[unsafe(no_mangle)]
 pub extern "C" fn hestondg_contract_set_barriers(
     contract: *mut hestondg_contract,
@@ -68,6 +75,35 @@ pub extern "C" fn hestondg_contract_set_barriers(
         let knock = decode("knock", knock, KNOCKS)?;
         handles::edit("contract", contract, |contract| contract.set_barriers(knock, lower, upper, rebate))
     })
+}
+
+/// Watches the barriers only at these times, which lie from 0 to the maturity and may be unsorted or repeated.
+///
+/// This replaces earlier times or a window. The maturity counts only if it is listed, and with `n` = 0 the barriers are
+/// never watched. On one date, a dividend is paid first, then the barriers are checked, and then comes exercise.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hestondg_contract_set_barrier_times(
+    contract: *mut hestondg_contract,
+    n: usize,
+    time: *const f64,
+) -> hestondg_status {
+    guard(|| {
+        // SAFETY: the host gives an array of `n`.
+        let time = unsafe { array("time", time, n, DATES) }?;
+        handles::edit("contract", contract, |contract| contract.set_barrier_times(&time))
+    })
+}
+
+/// Watches the barriers only from `start` to `end`, both included. This replaces an earlier window or times.
+///
+/// `start` lies from 0 to the maturity. `end` is from `start` up, and may be beyond the maturity or INFINITY.
+#[unsafe(no_mangle)]
+pub extern "C" fn hestondg_contract_set_barrier_window(
+    contract: *mut hestondg_contract,
+    start: f64,
+    end: f64,
+) -> hestondg_status {
+    guard(|| handles::edit("contract", contract, |contract| contract.set_barrier_window(start, end)))
 }
 
 /// Frees a contract. NULL is accepted.

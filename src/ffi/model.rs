@@ -6,10 +6,10 @@ use super::guard::guard;
 use super::handles::{self, Handle};
 use super::pointers::{Output, array, text};
 use super::status::hestondg_status;
-use crate::support::limits::DATES;
+use crate::support::limits::{DATES, LEVERAGES};
 use crate::{Model, Parameter};
 
-/// A market: rates, Heston's parameters and dividends.
+/// A market: rates, Heston's parameters, dividends, and perhaps leverage and a quanto adjustment.
 pub struct hestondg_model;
 
 impl Handle for hestondg_model {
@@ -78,6 +78,43 @@ pub unsafe extern "C" fn hestondg_model_set_dividends(
         let (cash, proportional) = (optional("cash", cash)?, optional("proportional", proportional)?);
         handles::edit("model", model, |model| model.set_dividends(&time, cash.as_deref(), proportional.as_deref()))
     })
+}
+
+/// Multiplies the spot's volatility by L(t, S), which makes the model one of local-stochastic volatility.
+///
+/// `leverage` is `n_until` rows of `n_spot` values, each finite and above 0. Row i holds up to `until[i]`, and the last
+/// row beyond. L is linear in the spot between the spots given, and flat outside them. `until` ascends from above 0 and
+/// `spot` from 0 up, and each has at least one entry. This replaces an earlier table.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hestondg_model_set_leverage(
+    model: *mut hestondg_model,
+    n_until: usize,
+    until: *const f64,
+    n_spot: usize,
+    spot: *const f64,
+    leverage: *const f64,
+) -> hestondg_status {
+    guard(|| {
+        // SAFETY: the host gives arrays of `n_until` and of `n_spot`.
+        let (until, spot) = unsafe { (array("until", until, n_until, DATES)?, array("spot", spot, n_spot, DATES)?) };
+        // SAFETY: the host gives a value for each pair of them.
+        let leverage = unsafe { array("leverage", leverage, n_until.saturating_mul(n_spot), LEVERAGES) }?;
+        handles::edit("model", model, |model| model.set_leverage(&until, &spot, &leverage))
+    })
+}
+
+/// Makes the payment one in another currency, at a fixed rate of exchange.
+///
+/// `fx_volatility`, from 0 up, is that of the exchange rate, as units of the paying currency for one of the spot's.
+/// `correlation`, from -1 to 1, is that rate's with the spot. Their product times the spot's volatility is taken off
+/// the drift. `rd` still discounts, and `rd - rf` is still the carry. A volatility of 0 removes the adjustment.
+#[unsafe(no_mangle)]
+pub extern "C" fn hestondg_model_set_quanto(
+    model: *mut hestondg_model,
+    fx_volatility: f64,
+    correlation: f64,
+) -> hestondg_status {
+    guard(|| handles::edit("model", model, |model| model.set_quanto(fx_volatility, correlation)))
 }
 
 /// Frees a model. NULL is accepted.
