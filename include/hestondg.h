@@ -370,7 +370,7 @@ hestondg_status hestondg_contract_set_barriers(hestondg_contract *contract,
  * Watches the barriers only at these times, which lie from 0 to the maturity and may be unsorted or repeated.
  *
  * This replaces earlier times or a window. The maturity counts only if it is listed, and with `n` = 0 the barriers are
- * never watched. On one date, a dividend is paid first, then the barriers are checked, and then comes exercise.
+ * never watched. A check precedes that date's exercise, and sees the spot both before and after its dividend.
  */
 hestondg_status hestondg_contract_set_barrier_times(hestondg_contract *contract, size_t n, const double *time);
 

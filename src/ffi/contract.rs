@@ -80,7 +80,7 @@ pub extern "C" fn hestondg_contract_set_barriers(
 /// Watches the barriers only at these times, which lie from 0 to the maturity and may be unsorted or repeated.
 ///
 /// This replaces earlier times or a window. The maturity counts only if it is listed, and with `n` = 0 the barriers are
-/// never watched. On one date, a dividend is paid first, then the barriers are checked, and then comes exercise.
+/// never watched. A check precedes that date's exercise, and sees the spot both before and after its dividend.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hestondg_contract_set_barrier_times(
     contract: *mut hestondg_contract,

@@ -104,7 +104,29 @@ static hestondg_status model_new(void) {
     return keep(MODEL, hestondg_model_new(rd, rf, kappa, theta, sigma, rho, place_for_handle()));
 }
 
+static hestondg_status model_set_leverage(void) {
+    Object *model = object(MODEL);
+    const size_t n_until = count();
+    const double *until = numbers(0.1, 1.5, 1);
+    const size_t n_spot = count();
+    const double *spot = numbers(8, 12, 1);
+    call.n = n_until <= LENGTH && n_spot <= LENGTH ? n_until * n_spot : 0;
+    const double *table = numbers(0.5, 1.5, 0);
+    return changed(MODEL, model, hestondg_model_set_leverage(model->handle, n_until, until, n_spot, spot, table));
+}
+
+static hestondg_status model_set_quanto(void) {
+    Object *model = object(MODEL);
+    const double fx_volatility = number(0, 0.3), correlation = number(-1, 1);
+    return changed(MODEL, model, hestondg_model_set_quanto(model->handle, fx_volatility, correlation));
+}
+
+/* Now and then gives a setter's turn to a related one. */
+#define SOMETIMES(odds, function) \
+    if (one_in(odds)) return note(" (" #function " instead)"), function()
+
 static hestondg_status model_set_curve(void) {
+    SOMETIMES(3, model_set_leverage);
     Object *model = object(MODEL);
     const char *name = word(ANY_OF(PARAMETERS));
     const size_t n = count();
@@ -113,6 +135,7 @@ static hestondg_status model_set_curve(void) {
 }
 
 static hestondg_status model_set_dividends(void) {
+    SOMETIMES(3, model_set_quanto);
     Object *model = object(MODEL);
     const size_t n = count();
     const double *time = numbers(0, 1, 0);
@@ -123,24 +146,46 @@ static hestondg_status model_set_dividends(void) {
 }
 
 static hestondg_status contract_new(void) {
-    const int32_t payoff = constant(HESTONDG_CALL, 4), exercise = constant(HESTONDG_EUROPEAN, 3);
+    const int32_t payoff = constant(HESTONDG_CALL, 6), exercise = constant(HESTONDG_EUROPEAN, 3);
     const double strike = number(8, 12), maturity = number(0.1, 2);
-    scale_of_made = payoff >= HESTONDG_DIGITAL_CALL ? 1 : strike;
+    scale_of_made = payoff == HESTONDG_DIGITAL_CALL || payoff == HESTONDG_DIGITAL_PUT ? 1 : strike;
     return keep(CONTRACT, hestondg_contract_new(payoff, exercise, strike, maturity, place_for_handle()));
 }
 
+static hestondg_status contract_set_first_exercise(void) {
+    Object *contract = object(CONTRACT);
+    return changed(CONTRACT, contract, hestondg_contract_set_first_exercise(contract->handle, number(0, 1)));
+}
+
 static hestondg_status contract_set_exercise_times(void) {
+    SOMETIMES(3, contract_set_first_exercise);
     Object *contract = object(CONTRACT);
     const size_t n = count();
     return changed(CONTRACT, contract, hestondg_contract_set_exercise_times(contract->handle, n, numbers(0, 0.5, 0)));
 }
 
+static hestondg_status set_barrier_times(Object *contract) {
+    note(" set_barrier_times");
+    const size_t n = count();
+    return changed(CONTRACT, contract, hestondg_contract_set_barrier_times(contract->handle, n, numbers(0, 0.5, 0)));
+}
+
+static hestondg_status set_barrier_window(Object *contract) {
+    note(" set_barrier_window");
+    const double start = number(0, 0.5), end = number(0.3, 2);
+    return changed(CONTRACT, contract, hestondg_contract_set_barrier_window(contract->handle, start, end));
+}
+
+/* Times and windows matter only to a contract with barriers, so they follow these. */
 static hestondg_status contract_set_barriers(void) {
     Object *contract = object(CONTRACT);
     const int32_t knock = constant(HESTONDG_KNOCK_OUT, 2);
     const double lower = one_in(2) ? number(5, 10) : number(0, 0);
     const double upper = one_in(2) ? number(10, 15) : perhaps_odd(INFINITY, 12), rebate = number(0, 1);
-    return changed(CONTRACT, contract, hestondg_contract_set_barriers(contract->handle, knock, lower, upper, rebate));
+    const hestondg_status status =
+        changed(CONTRACT, contract, hestondg_contract_set_barriers(contract->handle, knock, lower, upper, rebate));
+    if (status != HESTONDG_OK || call.doomed || one_in(2)) return status;
+    return one_in(2) ? set_barrier_times(contract) : set_barrier_window(contract);
 }
 
 static hestondg_status settings_new(void) {
