@@ -36,7 +36,9 @@ enum class Payoff : int32_t {
     Call = HESTONDG_CALL,
     Put = HESTONDG_PUT,
     DigitalCall = HESTONDG_DIGITAL_CALL,
-    DigitalPut = HESTONDG_DIGITAL_PUT
+    DigitalPut = HESTONDG_DIGITAL_PUT,
+    AssetCall = HESTONDG_ASSET_CALL,
+    AssetPut = HESTONDG_ASSET_PUT
 };
 
 enum class Exercise : int32_t {
@@ -216,6 +218,12 @@ template <class Row> std::vector<double> column(const std::vector<Row> &rows, do
     return values;
 }
 
+inline void require_size(const std::string &name, std::size_t size, const std::string &other, std::size_t other_size) {
+    if (size == other_size) return;
+    throw Error(Status::InvalidArgument, "the length of " + name + " is " + std::to_string(size) +
+                                             ", but must be that of " + other + ", " + std::to_string(other_size));
+}
+
 struct Points {
     explicit Points(const std::vector<Point> &points)
         : n(points.size()), spot(column(points, &Point::spot)), variance(column(points, &Point::variance)) {}
@@ -248,7 +256,7 @@ inline const char *name(Parameter parameter) {
 /// The library's version, as "major.minor.patch".
 inline std::string version() { return hestondg_version(); }
 
-/// A market: rates, Heston's parameters and dividends.
+/// A market: rates, Heston's parameters, dividends, and perhaps leverage and a quanto adjustment.
 class Model : public detail::Value<hestondg_model> {
 public:
     Model(double rd, double rf, double kappa, double theta, double sigma, double rho)
@@ -274,6 +282,28 @@ public:
         });
         return *this;
     }
+
+    /// Multiplies the volatility by `rows[i][j]` at `spot[j]`, up to the time `until[i]`. The last row holds for ever.
+    Model &set_leverage(const std::vector<double> &until, const std::vector<double> &spot,
+                        const std::vector<std::vector<double>> &rows) {
+        detail::require_size("rows", rows.size(), "until", until.size());
+        const auto values = std::make_shared<std::vector<double>>();
+        for (std::size_t i = 0; i < rows.size(); ++i) {
+            detail::require_size("rows[" + std::to_string(i) + "]", rows[i].size(), "spot", spot.size());
+            values->insert(values->end(), rows[i].begin(), rows[i].end());
+        }
+        change("leverage", [=](hestondg_model *to) {
+            return hestondg_model_set_leverage(to, until.size(), until.data(), spot.size(), spot.data(),
+                                               values->data());
+        });
+        return *this;
+    }
+
+    /// Pays in another currency, whose exchange rate has this volatility and this correlation with the spot.
+    Model &set_quanto(double fx_volatility, double correlation) {
+        change("quanto", [=](hestondg_model *to) { return hestondg_model_set_quanto(to, fx_volatility, correlation); });
+        return *this;
+    }
 };
 
 /// The upper barrier of a contract that has only a lower one. The lower barrier that means none is 0.
@@ -295,11 +325,32 @@ public:
         return *this;
     }
 
-    /// Continuous barriers. A knock-out's rebate is paid at the hit, and a knock-in's at maturity.
+    /// Forbids an American's exercise before `time`.
+    Contract &set_first_exercise(double time) {
+        change("first exercise", [=](hestondg_contract *to) { return hestondg_contract_set_first_exercise(to, time); });
+        return *this;
+    }
+
+    /// A knock-out's rebate is paid at the hit, and a knock-in's at maturity. The barriers are watched continuously,
+    /// unless they are given times or a window.
     Contract &set_barriers(Knock knock, double lower, double upper, double rebate = 0) {
         change("barriers", [=](hestondg_contract *contract) {
             return hestondg_contract_set_barriers(contract, int32_t(knock), lower, upper, rebate);
         });
+        return *this;
+    }
+
+    /// Watches the barriers only at these times, in place of any window.
+    Contract &set_barrier_times(const std::vector<double> &times) {
+        change("watch", [=](hestondg_contract *contract) {
+            return hestondg_contract_set_barrier_times(contract, times.size(), times.data());
+        });
+        return *this;
+    }
+
+    /// Watches the barriers only from `start` to `end`, both included, in place of any times.
+    Contract &set_barrier_window(double start, double end) {
+        change("watch", [=](hestondg_contract *to) { return hestondg_contract_set_barrier_window(to, start, end); });
         return *this;
     }
 };

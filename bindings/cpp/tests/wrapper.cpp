@@ -111,6 +111,41 @@ TEST(contracts_beyond_the_vanilla_reach_the_library) {
     CHECK(range.lower == 0 && 8 < range.upper && range.upper < 9);
 }
 
+TEST(asset_payoffs_late_exercise_and_watched_barriers_reach_the_library) {
+    const auto exact = [](Payoff payoff, double strike) {
+        return price_fourier(market, {payoff, Exercise::European, strike, 0.25}, today);
+    };
+    const auto value = [](const Contract &contract) { return price(market, contract, today).price; };
+    const double put = exact(Payoff::Put, 10), asset_put = 10 * exact(Payoff::DigitalPut, 10) - put;
+    CHECK_NEAR(value({Payoff::AssetPut, Exercise::European, 10, 0.25}), asset_put, allowed);
+    CHECK_NEAR(value({Payoff::AssetCall, Exercise::European, 10, 0.25}), 10 - asset_put, allowed);
+    CHECK_NEAR(value(Contract(american).set_first_exercise(0.25)), put, allowed);
+
+    // Whichever of the times and the window came last holds, also after a later change.
+    const Contract always = Contract(european).set_barriers(Knock::Out, 9, no_upper_barrier);
+    Contract watched = european;
+    watched.set_barrier_window(0, 0.1).set_barrier_times({0.25}).set_barriers(Knock::Out, 9, no_upper_barrier);
+    CHECK_NEAR(value(watched), put - exact(Payoff::Put, 9) - exact(Payoff::DigitalPut, 9), allowed);
+    CHECK_NEAR(value(watched.set_barrier_window(0, 0.25)), value(always), 2 * allowed);
+    CHECK_THROWS(Error, "end is 0.1", watched.set_barrier_window(0.2, 0.1));
+    CHECK_THROWS(Error, "American", watched.set_first_exercise(0.1));
+}
+
+TEST(leverage_and_quanto_reach_the_library) {
+    // Only the first row is reached, and a constant leverage of 1.5 rescales the variance.
+    Model levered = market;
+    levered.set_leverage({0.25, 1}, {5, 10, 20}, {{1.5, 1.5, 1.5}, {1, 2, 3}}).set(Parameter::Rho, -0.5);
+    CHECK_NEAR(price(levered, european, today).price,
+               fourier(Model(0.1, 0, 5, 2.25 * 0.16, 1.5 * 0.9, -0.5), 10, 2.25 * 0.0625), allowed);
+    CHECK_THROWS(Error, "rows is 1, but must be that of until, 2", levered.set_leverage({1, 2}, {10}, {{1}}));
+    CHECK_THROWS(Error, "rows[1] is 1", levered.set_leverage({1, 2}, {9, 10}, {{1, 1}, {1}}));
+    CHECK_THROWS(Error, "row 1 and column 0", levered.set_leverage({1, 2}, {9, 10}, {{1, 1}, {0, 1}}));
+
+    // At a constant volatility of 0.4, a quanto adds 0.4 * 0.2 * -0.5 to the yield.
+    CHECK_NEAR(price(Model(0.1, 0, 5, 0.16, 0, 0).set_quanto(0.2, -0.5), european, {10, 0.16}).price,
+               fourier(Model(0.1, -0.04, 5, 0.16, 0, 0), 10, 0.16), allowed);
+}
+
 TEST(a_ladder_and_its_implied_volatility) {
     const Model black(0.03, 0.01, 1, 0.04, 0, 0);
     const auto ladder = price_strikes(black, european, {10, 0.04}, {9, 11});
