@@ -11,7 +11,7 @@ from ._errors import (
     Status,
     UnsupportedError,
 )
-from ._inputs import Barriers, Contract, Curve, Dividend, Model
+from ._inputs import Barriers, Contract, Curve, Dividend, Leverage, Model, Quanto
 from ._library import library as _c
 from ._pricing import Batch, Quote, implied_volatility, price, price_batch, price_fourier, price_strikes
 from ._solver import Solver, solve
@@ -26,9 +26,11 @@ __all__ = [
     "Dividend",
     "Error",
     "InvalidArgumentError",
+    "Leverage",
     "LimitExceededError",
     "Model",
     "NotConvergedError",
+    "Quanto",
     "Quote",
     "Solver",
     "Status",

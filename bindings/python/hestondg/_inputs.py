@@ -67,17 +67,58 @@ class Dividend:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Leverage:
+    """A factor on the volatility: `value[i][j]` at `spot[j]`, up to the time `until[i]`, and the last row beyond.
+
+    It is linear between the spots, and flat outside them.
+    """
+
+    until: ArrayLike
+    spot: ArrayLike
+    value: ArrayLike
+
+    def __post_init__(self) -> None:
+        until, spot, value = _row("until", self.until), _row("spot", self.spot), numbers("value", self.value)
+        if value.shape != (shape := (len(until), len(spot))):
+            raise InvalidArgumentError(f"value has the shape {value.shape}, but until and spot make it {shape}")
+        vars(self).update(until=until, spot=spot, value=tuple(map(tuple, value.tolist())))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quanto:
+    """Payment in another currency, whose exchange rate has this volatility and this correlation with the spot."""
+
+    fx_volatility: float
+    correlation: float
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: number(name, value) for name, value in vars(self).items()})
+
+
+@dataclass(frozen=True, kw_only=True)
 class Barriers:
-    """Continuous barriers. With `knock` "out" the rebate is paid at the hit, and with "in" at maturity."""
+    """With `knock` "out" the rebate is paid at the hit, and with "in" at maturity.
+
+    The barriers are watched continuously, or only at `times`, or only in a `window` of (start, end).
+    """
 
     knock: str
     lower: float = 0.0
     upper: float = math.inf
     rebate: float = 0.0
+    # Older pickles lack these two, and read them from the class.
+    times: Sequence[float] | None = None
+    window: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         constant("knock", self.knock, KNOCKS)
         vars(self).update({name: number(name, getattr(self, name)) for name in ("lower", "upper", "rebate")})
+        watch = {name: _row(name, given) for name in ("times", "window") if (given := getattr(self, name)) is not None}
+        if len(watch) > 1:
+            raise InvalidArgumentError("times and window are both given, but one must be None")
+        if "window" in watch and len(watch["window"]) != 2:
+            raise InvalidArgumentError(f"window is {self.window!r:.80}, but must be a start and an end")
+        vars(self).update(watch)
 
 
 class _Input:
@@ -134,6 +175,8 @@ class Model(_Input):
     sigma: ArrayLike | Curve
     rho: ArrayLike | Curve
     dividends: Sequence[Dividend] = ()
+    leverage: Leverage | None = None
+    quanto: Quanto | None = None
 
     def __post_init__(self) -> None:
         given = vars(self)
@@ -142,6 +185,12 @@ class Model(_Input):
         given.update(constants, dividends=tuple(self.dividends))
         for dividend in self.dividends:
             _require("a dividend", dividend, Dividend)
+        table: list[Array] = []
+        if self.leverage is not None:
+            _require("leverage", self.leverage, Leverage)
+            table = [np.array(part) for part in (self.leverage.until, self.leverage.spot, self.leverage.value)]
+        if self.quanto is not None:
+            _require("quanto", self.quanto, Quanto)
 
         def make(*parameters: float) -> None:
             check(self._handles.new(library.hestondg_model_new, *parameters))
@@ -152,6 +201,12 @@ class Model(_Input):
             if self.dividends:
                 columns = _columns(*zip(*((d.time, d.cash, d.proportional) for d in self.dividends), strict=True))
                 check(library.hestondg_model_set_dividends(model, len(self.dividends), *columns))
+            if table:
+                until, spot, value = table
+                axes = until.size, until.ctypes, spot.size, spot.ctypes
+                check(library.hestondg_model_set_leverage(model, *axes, value.ctypes))
+            if self.quanto is not None:
+                check(library.hestondg_model_set_quanto(model, self.quanto.fx_volatility, self.quanto.correlation))
 
         self._make_handles("model", make, {name: constants.get(name, 0.0) for name in _PARAMETERS})
 
@@ -160,8 +215,9 @@ class Model(_Input):
 class Contract(_Input):
     """An option, or an array of them if any of the first four fields is an array.
 
-    `payoff` is "call", "put", "digital_call" or "digital_put", and `exercise` is "european", "american" or
-    "bermudan". A Bermudan can be exercised at its `exercise_times` and at maturity.
+    `payoff` is "call", "put", "digital_call", "digital_put", "asset_call" or "asset_put", and `exercise` is
+    "european", "american" or "bermudan". A Bermudan can be exercised at its `exercise_times` and at maturity, and an
+    American from its `first_exercise` on.
     """
 
     payoff: ArrayLike
@@ -169,6 +225,7 @@ class Contract(_Input):
     strike: ArrayLike
     maturity: ArrayLike
     exercise_times: Sequence[float] | None = None
+    first_exercise: float | None = None
     barriers: Barriers | None = None
 
     def __post_init__(self) -> None:
@@ -179,7 +236,8 @@ class Contract(_Input):
             "maturity": _amounts("maturity", self.maturity),
         }
         times = None if self.exercise_times is None else _row("exercise_times", self.exercise_times)
-        vars(self).update(entries, exercise_times=times)
+        first = None if self.first_exercise is None else number("first_exercise", self.first_exercise)
+        vars(self).update(entries, exercise_times=times, first_exercise=first)
         if self.barriers is not None:
             _require("barriers", self.barriers, Barriers)
 
@@ -189,9 +247,15 @@ class Contract(_Input):
             contract = self._handles[-1]
             if times is not None:
                 check(library.hestondg_contract_set_exercise_times(contract, len(times), *_columns(times)))
+            if first is not None:
+                check(library.hestondg_contract_set_first_exercise(contract, first))
             if (b := self.barriers) is not None:
                 knock = constant("knock", b.knock, KNOCKS)
                 check(library.hestondg_contract_set_barriers(contract, knock, b.lower, b.upper, b.rebate))
+                if b.times is not None:
+                    check(library.hestondg_contract_set_barrier_times(contract, len(b.times), *_columns(b.times)))
+                if b.window is not None:
+                    check(library.hestondg_contract_set_barrier_window(contract, *b.window))
 
         self._make_handles("contract", make, entries)
 

@@ -15,7 +15,7 @@ from ._errors import InvalidArgumentError, Status, exception
 
 Array = NDArray[np.float64]
 
-PAYOFFS = {"call": 101, "put": 102, "digital_call": 103, "digital_put": 104}
+PAYOFFS = {"call": 101, "put": 102, "digital_call": 103, "digital_put": 104, "asset_call": 105, "asset_put": 106}
 EXERCISES = {"european": 201, "american": 202, "bermudan": 203}
 QUANTITIES = {"price": 301, "delta": 302, "gamma": 303, "theta": 304, "vega": 305, "vanna": 306, "volga": 307}
 KNOCKS = {"out": 501, "in": 502}
@@ -28,10 +28,15 @@ SIGNATURES = {
     "model_new": "ddddddp",
     "model_set_curve": "psnpp",
     "model_set_dividends": "pnppp",
+    "model_set_leverage": "pnpnpp",
+    "model_set_quanto": "pdd",
     "model_free": "p",
     "contract_new": "iiddp",
     "contract_set_exercise_times": "pnp",
+    "contract_set_first_exercise": "pd",
     "contract_set_barriers": "piddd",
+    "contract_set_barrier_times": "pnp",
+    "contract_set_barrier_window": "pdd",
     "contract_free": "p",
     "settings_new": "p",
     "settings_set_number": "psd",
