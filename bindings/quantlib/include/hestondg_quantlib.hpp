@@ -11,14 +11,16 @@
 #include <ql/cashflows/dividend.hpp>
 #include <ql/pricingengine.hpp>
 
+#include <type_traits>
+
 namespace hestondg {
 namespace detail {
 
 /// The largest moves that a kept mesh serves. More would strain a mesh that was made for another market.
 namespace small_move {
-/// As shares: of the spot, of v0, and of kappa, theta, sigma or a dividend.
+/// As shares: of the spot, of v0, and of kappa, theta, sigma, a dividend, the leverage or a quanto's volatility.
 constexpr double spot = 0.02, variance = 0.25, parameter = 0.1;
-/// As differences: in rho, and in the two rates together, on average over the option's life.
+/// As differences: in a correlation, and in the two rates together, on average over the option's life.
 constexpr double correlation = 0.05, rate = 0.0025;
 } // namespace small_move
 
@@ -26,7 +28,7 @@ constexpr double correlation = 0.05, rate = 0.0025;
 class Solution {
 public:
     /// Meets the `tolerance` at the trade's point, and if `for_moves` at the corners of the small moves around it.
-    Solution(const Translation &trade, double tolerance, Settings settings, bool for_moves)
+    Solution(const Translation &trade, double tolerance, const Settings &settings, bool for_moves)
         : trade_(trade), rates_(trade.discounts(), trade.gap_for(curve_allowance(trade, tolerance))) {
         const Point at = trade.point();
         std::vector<Point> points(1, at);
@@ -34,17 +36,21 @@ public:
             points.emplace_back(at.spot * (corner & 1 ? 1 + small_move::spot : 1 - small_move::spot),
                                 at.variance * (corner & 2 ? 1 + small_move::variance : 1 - small_move::variance));
         }
-        const Model model = trade.model(rates_);
         const std::vector<Leg> legs = trade.legs(curve_share() * tolerance * trade.scale(), error_);
         error_ += trade.error_of(rates_.gap());
         // Room for `price` to depart from the solver's own.
         if (for_moves) error_ += smoothing_ = 0.1 * (tolerance - finest()) * trade.scale();
-        const double left = (tolerance - error_ / trade.scale()) / double(legs.size());
-        for (const Leg &leg : legs) {
-            settings.set("tolerance", std::min(std::max(left * (trade.scale() / leg.scale), finest()), coarsest()));
-            parts_.push_back({leg.units, std::make_shared<Solver>(solve(model, leg.contract, points, settings))});
-            const std::vector<double> estimates = column(parts_.back().solver->quotes(), &Quote::error_estimate);
-            error_ += std::fabs(leg.units) * *std::max_element(estimates.begin(), estimates.end());
+        const double for_table = trade.leverage() ? table_share() * tolerance : 0;
+        const double left = (tolerance - for_table - error_ / trade.scale()) / double(legs.size());
+        // A table's error is taken to be its price's distance from that of the coarser table before it.
+        for (int fineness = 1;; ++fineness) {
+            const LeverageTable coarser = fineness == 1 ? trade.table(0) : table_;
+            table_ = trade.table(fineness);
+            const double of_solves = solve_legs(legs, points, left, settings);
+            const double of_table = trade.leverage() ? distance_to(trade.model(rates_, coarser), points) : 0;
+            if (of_table > for_table * trade.scale()) continue;
+            error_ += of_solves + of_table;
+            break;
         }
     }
 
@@ -56,7 +62,8 @@ public:
         return std::fabs(to.spot - from.spot) <= slack * small_move::spot * from.spot &&
                std::fabs(to.variance - from.variance) <= slack * small_move::variance * from.variance &&
                trade_.is_near(moved, slack * small_move::parameter, slack * small_move::correlation,
-                              slack * small_move::rate);
+                              slack * small_move::rate) &&
+               table_.is_near(table_of(moved), slack * small_move::parameter);
     }
 
     /// The solution for `moved` on these meshes and steps. A move of the spot or v0 alone needs no solve.
@@ -64,10 +71,10 @@ public:
         // A bump is far smaller than the curve, so it is fitted that much more closely.
         const double bump_share = 0.01;
         Solution solution = *this;
-        if (trade_.is_near(moved, 0, 0, 0)) return solution;
+        const LeverageTable table = table_of(moved);
+        if (trade_.is_near(moved, 0, 0, 0) && table_.is_near(table, 0)) return solution;
         const double allowed_gap = trade_.gap_for(bump_share * curve_allowance(trade_, tolerance));
-        const Model model = moved.model(rates_.moved_to(moved.discounts(), allowed_gap));
-        for (Part &part : solution.parts_) part.solver = std::make_shared<Solver>(part.solver->reprice(model));
+        solution.reprice(moved.model(rates_.moved_to(moved.discounts(), allowed_gap), table));
         return solution;
     }
 
@@ -116,13 +123,49 @@ private:
     static double coarsest() { return 1e-2; }
     /// The share of the tolerance that fitting the curves may use. Less means more pieces, and more a finer mesh.
     static double curve_share() { return 0.25; }
+    /// The share that sampling a leverage function may use.
+    static double table_share() { return 0.25; }
 
     static double curve_allowance(const Translation &trade, double tolerance) {
         return trade.scale() * std::min(curve_share() * tolerance, tolerance - finest());
     }
 
+    /// Solves each leg to within `share` of the trade's scale, and returns the sum of their estimates.
+    double solve_legs(const std::vector<Leg> &legs, const std::vector<Point> &points, double share, Settings settings) {
+        const Model model = trade_.model(rates_, table_);
+        double error = 0;
+        parts_.clear();
+        for (const Leg &leg : legs) {
+            settings.set("tolerance", std::min(std::max(share * (trade_.scale() / leg.scale), finest()), coarsest()));
+            parts_.push_back({leg.units, std::make_shared<Solver>(solve(model, leg.contract, points, settings))});
+            const std::vector<double> estimates = column(parts_.back().solver->quotes(), &Quote::error_estimate);
+            error += std::fabs(leg.units) * *std::max_element(estimates.begin(), estimates.end());
+        }
+        return error;
+    }
+
+    /// The most by which another model, on the same meshes, moves the price at these points.
+    double distance_to(const Model &model, const std::vector<Point> &points) const {
+        Solution other = *this;
+        other.reprice(model);
+        double most = 0;
+        for (const Point &at : points) {
+            most = std::max(most, std::fabs(other.query(Quantity::Price, at) - query(Quantity::Price, at)));
+        }
+        return most;
+    }
+
+    void reprice(const Model &model) {
+        for (Part &part : parts_) part.solver = std::make_shared<Solver>(part.solver->reprice(model));
+    }
+
+    LeverageTable table_of(const Translation &moved) const {
+        return moved.leverage() ? table_.moved_to(*moved.leverage()) : table_;
+    }
+
     Translation trade_;
     RateFit rates_;
+    LeverageTable table_;
     std::vector<Part> parts_;
     double error_ = 0, smoothing_ = 0;
 };
@@ -150,17 +193,38 @@ private:
 
 /// The engine for the instruments that have these `Arguments`.
 template <class Arguments> class Engine : public ql::GenericEngine<Arguments, ql::OneAssetOption::results> {
+    using Leverage = ql::ext::shared_ptr<ql::LocalVolTermStructure>;
+    /// Deducing the helper's type leaves `{}` in its place to mean no dividends.
+    template <class Helper>
+    using IfQuanto = typename std::enable_if<std::is_convertible<Helper *, ql::FdmQuantoHelper *>::value>::type;
+
 public:
     /// `tolerance` is a share of the strike, or of a digital's cash. `settings` is for all else, such as limits.
+    /// `leverage` multiplies the spot's volatility, and `mixing_factor` multiplies sigma.
     explicit Engine(const ql::ext::shared_ptr<ql::HestonModel> &model, ql::Real tolerance = 1e-5,
-                    const Settings &settings = Settings())
-        : Engine(model, ql::DividendSchedule(), tolerance, settings) {}
+                    const Settings &settings = Settings(), const Leverage &leverage = {}, ql::Real mixing_factor = 1)
+        : Engine(model, ql::DividendSchedule(), tolerance, settings, leverage, mixing_factor) {}
 
     /// `dividends` are paid as well as any that the instrument carries.
     Engine(const ql::ext::shared_ptr<ql::HestonModel> &model, ql::DividendSchedule dividends, ql::Real tolerance = 1e-5,
-           const Settings &settings = Settings())
+           const Settings &settings = Settings(), const Leverage &leverage = {}, ql::Real mixing_factor = 1)
+        : Engine(model, std::move(dividends), ql::ext::shared_ptr<ql::FdmQuantoHelper>(), tolerance, settings, leverage,
+                 mixing_factor) {}
+
+    template <class Helper, class = IfQuanto<Helper>>
+    Engine(const ql::ext::shared_ptr<ql::HestonModel> &model, const ql::ext::shared_ptr<Helper> &quanto,
+           ql::Real tolerance = 1e-5, const Settings &settings = Settings(), const Leverage &leverage = {},
+           ql::Real mixing_factor = 1)
+        : Engine(model, ql::DividendSchedule(), quanto, tolerance, settings, leverage, mixing_factor) {}
+
+    template <class Helper, class = IfQuanto<Helper>>
+    Engine(const ql::ext::shared_ptr<ql::HestonModel> &model, ql::DividendSchedule dividends,
+           const ql::ext::shared_ptr<Helper> &quanto, ql::Real tolerance = 1e-5, const Settings &settings = Settings(),
+           const Leverage &leverage = {}, ql::Real mixing_factor = 1)
         : dividends_(std::move(dividends)), tolerance_(tolerance), settings_(settings) {
-        watch(model);
+        QL_REQUIRE(mixing_factor >= 0 && std::isfinite(mixing_factor),
+                   "hestondg cannot take a mixing factor of " << mixing_factor << ": it must be finite and at least 0");
+        watch(model, {quanto, leverage, mixing_factor});
     }
 
     explicit Engine(const ql::ext::shared_ptr<ql::PiecewiseTimeDependentHestonModel> &model, ql::Real tolerance = 1e-5,
@@ -170,7 +234,7 @@ public:
     Engine(const ql::ext::shared_ptr<ql::PiecewiseTimeDependentHestonModel> &model, ql::DividendSchedule dividends,
            ql::Real tolerance = 1e-5, const Settings &settings = Settings())
         : dividends_(std::move(dividends)), tolerance_(tolerance), settings_(settings) {
-        watch(model);
+        watch(model, {nullptr, nullptr, 1});
     }
 
     /// Also fills in rho and dividendRho, which cost further solves.
@@ -200,12 +264,19 @@ private:
         }
     }
 
-    template <class HestonModel> void watch(const ql::ext::shared_ptr<HestonModel> &model) {
+    template <class HestonModel> void watch(const ql::ext::shared_ptr<HestonModel> &model, const Extensions &more) {
         with_quantlib_errors([this] { settings_.set("tolerance", tolerance_); });
         this->registerWith(model);
-        market_ = [model] {
+        this->registerWith(more.leverage);
+        if (more.quanto) {
+            // The helper does not pass on the changes of its curves.
+            this->registerWith(more.quanto->rTS_);
+            this->registerWith(more.quanto->fTS_);
+            this->registerWith(more.quanto->fxVolTS_);
+        }
+        market_ = [model, more]() -> Market {
             QL_REQUIRE(model, "hestondg was given a null model");
-            return Market(*model);
+            return Market(*model).extend(more);
         };
     }
 
@@ -269,13 +340,24 @@ public:
         return *this;
     }
 
+    MakeVanillaEngine &withQuantoHelper(const QuantLib::ext::shared_ptr<QuantLib::FdmQuantoHelper> &helper) {
+        quanto_ = helper;
+        return *this;
+    }
+
+    MakeVanillaEngine &withLeverageFunction(const QuantLib::ext::shared_ptr<QuantLib::LocalVolTermStructure> &factor) {
+        leverage_ = factor;
+        return *this;
+    }
+
     MakeVanillaEngine &withKeptMesh(bool enabled = true) {
         keeps_mesh_ = enabled;
         return *this;
     }
 
     operator QuantLib::ext::shared_ptr<QuantLib::PricingEngine>() const {
-        const auto engine = QuantLib::ext::make_shared<VanillaEngine>(model_, dividends_, tolerance_);
+        const auto engine =
+            QuantLib::ext::make_shared<VanillaEngine>(model_, dividends_, quanto_, tolerance_, Settings(), leverage_);
         engine->keepMesh(keeps_mesh_);
         return engine;
     }
@@ -283,6 +365,8 @@ public:
 private:
     QuantLib::ext::shared_ptr<QuantLib::HestonModel> model_;
     QuantLib::DividendSchedule dividends_;
+    QuantLib::ext::shared_ptr<QuantLib::FdmQuantoHelper> quanto_;
+    QuantLib::ext::shared_ptr<QuantLib::LocalVolTermStructure> leverage_;
     QuantLib::Real tolerance_ = 1e-5;
     bool keeps_mesh_ = false;
 };

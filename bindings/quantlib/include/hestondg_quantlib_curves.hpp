@@ -36,7 +36,9 @@ inline Sample on_chord(const Sample &a, const Sample &b, double time) {
 struct Discounts {
     Discounts() = default;
 
-    Discounts(const QuantLib::YieldTermStructure &risk_free, const QuantLib::YieldTermStructure &dividend_yield,
+    /// `yield_discount` gives the dividend yield's discount factor on a date.
+    template <class Discount>
+    Discounts(const QuantLib::YieldTermStructure &risk_free, const Discount &yield_discount,
               const std::set<QuantLib::Date> &dates)
         : samples(1, Sample{0, 0, 0}) {
         for (const QuantLib::Date &date : dates) {
@@ -44,7 +46,7 @@ struct Discounts {
             if (time <= 0) continue;
             // Day counts such as 30/360 give two dates one time.
             if (time <= samples.back().time) samples.pop_back();
-            samples.push_back({time, -std::log(risk_free.discount(date)), -std::log(dividend_yield.discount(date))});
+            samples.push_back({time, -std::log(risk_free.discount(date)), -std::log(yield_discount(date))});
         }
     }
 

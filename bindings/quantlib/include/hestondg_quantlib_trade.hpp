@@ -5,15 +5,18 @@
 
 #include <hestondg.hpp>
 #include <hestondg_quantlib_curves.hpp>
+#include <hestondg_quantlib_leverage.hpp>
 
 #include <ql/exercise.hpp>
 #include <ql/instruments/barrieroption.hpp>
 #include <ql/instruments/dividendschedule.hpp>
 #include <ql/instruments/vanillaoption.hpp>
 #include <ql/math/comparison.hpp>
+#include <ql/methods/finitedifferences/utilities/fdmquantohelper.hpp>
 #include <ql/models/equity/hestonmodel.hpp>
 #include <ql/models/equity/piecewisetimedependenthestonmodel.hpp>
 #include <ql/settings.hpp>
+#include <ql/termstructures/volatility/equityfx/blackvoltermstructure.hpp>
 #include <ql/version.hpp>
 
 #include <map>
@@ -47,6 +50,13 @@ using BarrierArguments = ql::BarrierOption::arguments;
 #endif
 inline ql::DividendSchedule dividends_of(const ql::Option::arguments &) { return {}; }
 
+/// What QuantLib's engines take beside the model. Either pointer may be null.
+struct Extensions {
+    ql::ext::shared_ptr<ql::FdmQuantoHelper> quanto;
+    ql::ext::shared_ptr<ql::LocalVolTermStructure> leverage;
+    double mixing_factor;
+};
+
 /// What either kind of model says at one moment.
 struct Market {
     explicit Market(const ql::HestonModel &model)
@@ -69,10 +79,25 @@ struct Market {
         horizon = grid.back();
     }
 
+    Market &extend(const Extensions &extensions) {
+        for (Piece &piece : parameters[Parameter::Sigma]) piece.value *= extensions.mixing_factor;
+        quanto = extensions.quanto;
+        leverage = extensions.leverage;
+        return *this;
+    }
+
+    /// A quanto helper adds its domestic less its foreign rate to the yield.
+    double yield_discount(const ql::Date &date) const {
+        const double own = dividend_yield->discount(date);
+        return quanto ? own * (quanto->rTS_->discount(date) / quanto->fTS_->discount(date)) : own;
+    }
+
     ql::ext::shared_ptr<ql::YieldTermStructure> risk_free, dividend_yield;
     Point point;
     std::map<Parameter, std::vector<Piece>> parameters;
     double horizon = HUGE_VAL;
+    ql::ext::shared_ptr<ql::FdmQuantoHelper> quanto;
+    ql::ext::shared_ptr<ql::LocalVolTermStructure> leverage;
 
 private:
     void append(double until, double kappa, double theta, double sigma, double rho) {
@@ -107,12 +132,14 @@ inline Barriers barriers_of(const ql::DoubleBarrierOption::arguments &option) {
     return {in ? Knock::In : Knock::Out, option.barrier_lo, option.barrier_hi, option.rebate};
 }
 
-/// A vanilla or a cash-or-nothing payoff.
+/// A vanilla, a cash-or-nothing or an asset-or-nothing payoff.
 struct Pays {
     explicit Pays(const ql::Payoff &payoff) {
         const auto *fixed = dynamic_cast<const ql::CashOrNothingPayoff *>(&payoff);
-        QL_REQUIRE(fixed || dynamic_cast<const ql::PlainVanillaPayoff *>(&payoff),
-                   "hestondg cannot price the payoff " << payoff.name() << ", only Vanilla and CashOrNothing");
+        asset = dynamic_cast<const ql::AssetOrNothingPayoff *>(&payoff) != nullptr;
+        QL_REQUIRE(fixed || asset || dynamic_cast<const ql::PlainVanillaPayoff *>(&payoff),
+                   "hestondg cannot price the payoff " << payoff.name()
+                                                       << ", only Vanilla, CashOrNothing and AssetOrNothing");
         const auto &striked = static_cast<const ql::StrikedTypePayoff &>(payoff);
         call = striked.optionType() == ql::Option::Call;
         digital = fixed != nullptr;
@@ -124,7 +151,14 @@ struct Pays {
 
     bool nothing() const { return (digital && cash == 0) || (!call && strike == 0); }
 
-    bool call, digital;
+    /// The library's name for it.
+    Payoff kind() const {
+        if (digital) return call ? Payoff::DigitalCall : Payoff::DigitalPut;
+        if (asset) return call ? Payoff::AssetCall : Payoff::AssetPut;
+        return call ? Payoff::Call : Payoff::Put;
+    }
+
+    bool call, digital, asset;
     double strike, cash;
 };
 
@@ -150,9 +184,8 @@ public:
                        << maturity_ << ", beyond the model's time grid, which ends at " << market_.horizon);
         // Nobody gives up a rebate for nothing.
         if (!pays_.nothing()) read_exercise(*option.exercise);
-        const bool touched = point().spot <= barriers_.lower || point().spot >= barriers_.upper;
-        if (barriers_.knock == Knock::In && touched && exercise_ != Exercise::European) barriers_ = no_barriers();
         read_dividends(dividends);
+        if (market_.quanto) read_quanto(*market_.quanto);
         read_rates();
         // With few dates the fit may as well be exact.
         exposure_ = every_day_matters() ? exposure(*option.payoff) : HUGE_VAL;
@@ -172,11 +205,20 @@ public:
     double gap_for(double error) const { return error / exposure_; }
     double error_of(double gap) const { return gap > 0 ? gap * exposure_ : 0; }
 
-    Model model(const RateFit &rates) const {
+    /// Null if there is none, or no time is left for it to act.
+    const ql::LocalVolTermStructure *leverage() const { return maturity_ > 0 ? market_.leverage.get() : nullptr; }
+
+    LeverageTable table(int fineness) const {
+        return leverage() ? LeverageTable(*leverage(), reach(), fineness) : LeverageTable();
+    }
+
+    Model model(const RateFit &rates, const LeverageTable &table) const {
         Model made(0, 0, 1, 1, 1, 0);
         for (const auto &parameter : market_.parameters) made.set_curve(parameter.first, joined(parameter.second));
         made.set_dividends(dividends_);
         rates.apply(made);
+        if (market_.quanto) made.set_quanto(fx_volatility_, fx_correlation_);
+        table.apply(made);
         return made;
     }
 
@@ -190,9 +232,9 @@ public:
         if (pays_.nothing()) return {leg(Payoff::DigitalCall, spot * remote, scale(), rebate)};
         if (pays_.digital) {
             const double strike = pays_.strike > 0 ? pays_.strike : spot / remote;
-            return {leg(pays_.call ? Payoff::DigitalCall : Payoff::DigitalPut, strike, pays_.cash, rebate)};
+            return {leg(pays_.kind(), strike, pays_.cash, rebate)};
         }
-        if (pays_.strike > 0) return {leg(pays_.call ? Payoff::Call : Payoff::Put, pays_.strike, 1, rebate)};
+        if (pays_.strike > 0) return {leg(pays_.kind(), pays_.strike, 1, rebate)};
         // The underlying itself. Parity needs every leg to be exercised at the same time.
         if (exercise_ != Exercise::European) return {leg(Payoff::Call, bias = allowed_bias, 1, rebate)};
         return {leg(Payoff::Call, spot, 1, rebate), leg(Payoff::Put, spot, -1, 0),
@@ -201,9 +243,9 @@ public:
 
     /// The numbers that make this the option it is, whatever the market's levels.
     std::vector<double> terms() const {
-        std::vector<double> terms = {double(pays_.call),  double(pays_.digital),   pays_.strike,    pays_.cash,
-                                     double(exercise_),   double(barriers_.knock), barriers_.lower, barriers_.upper,
-                                     barriers_.rebate,    maturity_};
+        std::vector<double> terms = {double(pays_.kind()), pays_.strike,     pays_.cash,              maturity_,
+                                     double(exercise_),    first_exercise_,  double(barriers_.knock), barriers_.lower,
+                                     barriers_.upper,      barriers_.rebate};
         const auto append = [&terms](const std::vector<double> &times) {
             terms.push_back(double(times.size()));
             terms.insert(terms.end(), times.begin(), times.end());
@@ -217,7 +259,9 @@ public:
     /// Whether `other`, which has the same terms, has parameters, dividends and curves within these limits of ours.
     bool is_near(const Translation &other, double share, double correlation, double rate) const {
         const auto within = [share](double ours, double theirs) { return std::fabs(theirs - ours) <= share * ours; };
-        bool close = discounts_.within(other.discounts_, rate * maturity_);
+        bool close = discounts_.within(other.discounts_, rate * maturity_) &&
+                     within(fx_volatility_, other.fx_volatility_) &&
+                     std::fabs(other.fx_correlation_ - fx_correlation_) <= correlation;
         for (const auto &parameter : market_.parameters) {
             for (std::size_t i = 0; i < parameter.second.size(); ++i) {
                 const double ours = parameter.second[i].value;
@@ -235,7 +279,30 @@ public:
 
 private:
     double time(const ql::Date &date) const { return market_.risk_free->timeFromReference(date); }
-    bool every_day_matters() const { return barriers_.exist() || exercise_ == Exercise::American; }
+    bool every_day_matters() const { return barriers_.exist() || exercise_ == Exercise::American || leverage(); }
+
+    /// The mean square of the leverage at today's spot, roughly.
+    double typical_leverage_squared() const {
+        if (!leverage()) return 1;
+        const int samples = 8;
+        double sum = 0;
+        for (int i = 0; i < samples; ++i) {
+            sum += std::pow(leverage_at(*leverage(), maturity_ * (i + 0.5) / samples, point().spot), 2);
+        }
+        return sum / samples;
+    }
+
+    Reach reach() const {
+        // These floors keep the spots of a table apart, and above 0.
+        const double least_deviation = 1e-4, least_share = 0.01;
+        double variance = point().variance, carry = 0, left = 1;
+        for (const Piece &piece : market_.parameters.at(Parameter::Theta)) variance = std::max(variance, piece.value);
+        for (const Sample &at : discounts_.samples) carry = std::max(carry, std::fabs(at.rd_integral - at.rf_integral));
+        for (const Dividend &paid : dividends_) left = left * (1 - paid.proportional) - paid.cash / point().spot;
+        const double deviation = std::sqrt(typical_leverage_squared() * variance * maturity_);
+        return {maturity_, point().spot, carry - std::log(std::max(left, least_share)),
+                std::max(deviation, least_deviation)};
+    }
 
     /// Without the ends at which the value does not change, each of which would cost time steps.
     static std::vector<Piece> joined(const std::vector<Piece> &pieces) {
@@ -250,10 +317,12 @@ private:
     Leg leg(Payoff payoff, double strike, double units, double rebate) const {
         Contract contract(payoff, exercise_, strike, maturity_);
         if (exercise_ == Exercise::Bermudan) contract.set_exercise_times(exercise_times_);
+        if (exercise_ == Exercise::American) contract.set_first_exercise(first_exercise_);
         if (barriers_.exist()) {
             contract.set_barriers(barriers_.knock, barriers_.lower, barriers_.upper, rebate / std::fabs(units));
         }
-        return {contract, units, std::fabs(units) * (payoff == Payoff::Call || payoff == Payoff::Put ? strike : 1)};
+        const bool digital = payoff == Payoff::DigitalCall || payoff == Payoff::DigitalPut;
+        return {contract, units, std::fabs(units) * (digital ? 1 : strike)};
     }
 
     void read_exercise(const ql::Exercise &exercise) {
@@ -262,8 +331,7 @@ private:
         QL_REQUIRE(!early || !early->payoffAtExpiry(), "hestondg cannot price early exercise with payoffAtExpiry");
         if (exercise.type() == ql::Exercise::American) {
             const ql::Date now = std::max<ql::Date>(today_, ql::Settings::instance().evaluationDate());
-            QL_REQUIRE(exercise.date(0) <= now, "hestondg cannot price an American whose earliest exercise date, "
-                                                    << exercise.date(0) << ", is after today, " << now);
+            if (exercise.date(0) > now) first_exercise_ = time(exercise.date(0));
             exercise_ = Exercise::American;
             return;
         }
@@ -290,6 +358,25 @@ private:
         }
     }
 
+    void read_quanto(const ql::FdmQuantoHelper &helper) {
+        QL_REQUIRE(helper.rTS_ && helper.fTS_ && helper.fxVolTS_,
+                   "hestondg was given a quanto helper with a null curve");
+        for (const ql::Date &date : {helper.rTS_->referenceDate(), helper.fTS_->referenceDate()}) {
+            QL_REQUIRE(date == today_, "hestondg needs one reference date, but the risk-free curve's is "
+                                           << today_ << " and one of the quanto helper's is " << date);
+        }
+        const auto volatility_until = [&](double t) { return helper.fxVolTS_->blackVol(t, helper.exchRateATMlevel_); };
+        fx_correlation_ = helper.equityFxCorrelation_;
+        if (maturity_ > 0) fx_volatility_ = volatility_until(maturity_);
+        for (ql::Date date = today_; date < expiry_; ++date) {
+            if (time(date) <= 0) continue;
+            const double sooner = volatility_until(time(date));
+            QL_REQUIRE(std::fabs(sooner - fx_volatility_) <= 1e-10,
+                       "hestondg needs an exchange rate's volatility that is flat in time, but it is "
+                           << sooner << " until " << date << " and " << fx_volatility_ << " until the expiry");
+        }
+    }
+
     void read_rates() {
         std::set<ql::Date> dates = event_dates_;
         dates.insert(expiry_);
@@ -298,17 +385,19 @@ private:
             dates.insert(date);
             if (!every_day_matters() && time(date) > 0) break;
         }
-        discounts_ = Discounts(*market_.risk_free, *market_.dividend_yield, dates);
+        const auto yield_discount = [this](const ql::Date &date) { return market_.yield_discount(date); };
+        discounts_ = Discounts(*market_.risk_free, yield_discount, dates);
     }
 
     /// About how far the price can move for each unit of error in the log discount factors. Such an error rescales
     /// the strike and the spot; where the value jumps, it also moves the jump through a density of 1 / deviation.
     double exposure(const ql::Payoff &payoff) const {
-        double jump = pays_.cash, variance = point().variance;
+        double jump = pays_.asset ? pays_.strike : pays_.cash, variance = point().variance;
         for (const double level : {barriers_.lower, barriers_.upper}) {
             if (level > 0 && level < no_upper_barrier) jump = std::max({jump, payoff(level), barriers_.rebate});
         }
         for (const Piece &piece : market_.parameters.at(Parameter::Theta)) variance = std::min(variance, piece.value);
+        variance *= typical_leverage_squared();
         const double size = pays_.digital || pays_.nothing() ? scale() : std::max(pays_.strike, point().spot);
         return size + barriers_.rebate + (jump > 0 ? jump / std::sqrt(variance * maturity_) : 0);
     }
@@ -319,6 +408,7 @@ private:
     Pays pays_;
     Barriers barriers_;
     Exercise exercise_ = Exercise::European;
+    double first_exercise_ = 0, fx_volatility_ = 0, fx_correlation_ = 0;
     std::vector<double> exercise_times_;
     std::vector<Dividend> dividends_;
     std::set<ql::Date> event_dates_;

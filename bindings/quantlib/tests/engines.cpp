@@ -6,7 +6,9 @@
 #include <ql/experimental/barrieroption/analyticdoublebarrierengine.hpp>
 #include <ql/models/equity/batesmodel.hpp>
 #include <ql/pricingengines/barrier/analyticbarrierengine.hpp>
+#include <ql/pricingengines/barrier/analyticbinarybarrierengine.hpp>
 #include <ql/pricingengines/barrier/fdhestonbarrierengine.hpp>
+#include <ql/pricingengines/blackformula.hpp>
 #include <ql/pricingengines/vanilla/analyticdigitalamericanengine.hpp>
 #include <ql/pricingengines/vanilla/analyticeuropeanengine.hpp>
 #include <ql/pricingengines/vanilla/analytichestonengine.hpp>
@@ -14,6 +16,9 @@
 #include <ql/pricingengines/vanilla/fdhestonvanillaengine.hpp>
 #include <ql/quotes/simplequote.hpp>
 #include <ql/termstructures/volatility/equityfx/blackconstantvol.hpp>
+#include <ql/termstructures/volatility/equityfx/blackvariancecurve.hpp>
+#include <ql/termstructures/volatility/equityfx/fixedlocalvolsurface.hpp>
+#include <ql/termstructures/volatility/equityfx/localconstantvol.hpp>
 #include <ql/termstructures/yield/discountcurve.hpp>
 #include <ql/termstructures/yield/flatforward.hpp>
 #include <ql/termstructures/yield/forwardcurve.hpp>
@@ -100,6 +105,36 @@ ext::shared_ptr<VanillaEngine> keeping_engine(const Market &market) {
     const auto engine = make_shared<VanillaEngine>(market.model);
     engine->keepMesh();
     return engine;
+}
+
+using Leverage = ext::shared_ptr<LocalVolTermStructure>;
+const hestondg::Settings defaults;
+
+/// Any function of the time and the spot.
+struct Formula : LocalVolTermStructure {
+    explicit Formula(std::function<Real(Time, Real)> given)
+        : LocalVolTermStructure(today, NullCalendar(), Following, Actual360()), formula(std::move(given)) {}
+    Date maxDate() const override { return expiry; }
+    Real minStrike() const override { return 0; }
+    Real maxStrike() const override { return QL_MAX_REAL; }
+    Volatility localVolImpl(Time time, Real spot) const override { return formula(time, spot); }
+    std::function<Real(Time, Real)> formula;
+};
+
+Leverage formula(std::function<Real(Time, Real)> given) { return ext::make_shared<Formula>(std::move(given)); }
+
+/// A smile that flattens, and whose times and strikes end within the option's reach.
+Leverage smile() {
+    const std::vector<Real> values = {1.5, 1.3, 1.15, 1.1, 1, 1.05, 0.9, 0.95, 1.1, 1};
+    return ext::make_shared<FixedLocalVolSurface>(today, std::vector<Time>{0.1, 0.7},
+                                                  std::vector<Real>{60, 85, 100, 115, 150},
+                                                  ext::make_shared<Matrix>(5, 2, values.begin(), values.end()),
+                                                  Actual360());
+}
+
+ext::shared_ptr<FdmQuantoHelper> quanto(const ext::shared_ptr<Quote> &volatility, Real correlation) {
+    const auto surface = make_shared<BlackConstantVol>(today, NullCalendar(), Handle<Quote>(volatility), Actual360());
+    return make_shared<FdmQuantoHelper>(flat(0.04), sloped(0.01, 0.02, 0.03, Actual360()), surface, correlation, 1.3);
 }
 
 } // namespace
@@ -406,11 +441,7 @@ TEST(a_kept_mesh_serves_both_sides_of_a_barrier) {
             kept.setPricingEngine(engine);
             for (const Real spot : {89.5, 90.5, 90.0}) {
                 market.spot->setValue(spot);
-                if (type == Barrier::DownIn && exercise == american && spot > 90) {
-                    CHECK_THROWS(Error, "knock-in", kept.NPV());
-                } else {
-                    CHECK_NEAR(kept.NPV(), npv<BarrierEngine>(fresh, market.model, 1e-4), 2e-2);
-                }
+                CHECK_NEAR(kept.NPV(), npv<BarrierEngine>(fresh, market.model, 1e-4), 2e-2);
             }
         }
     }
@@ -493,6 +524,174 @@ TEST(barriers_match_the_reference_table_and_finite_differences) {
     CHECK_NEAR(npv<BarrierEngine>(digital, market.model), 2, 1e-12);
 }
 
+TEST(asset_payoffs_match_closed_forms_in_the_lognormal_limit) {
+    Market market = Market::lognormal();
+    const auto black_scholes = market.black_scholes();
+    for (const Option::Type type : {Option::Call, Option::Put}) {
+        const auto asset = make_shared<AssetOrNothingPayoff>(type, type == Option::Call ? 110 : 90);
+        VanillaOption late(asset, european), touch(asset, american);
+        CHECK_NEAR(npv<VanillaEngine>(late, market.model), npv<AnalyticEuropeanEngine>(late, black_scholes), allowed);
+        CHECK_NEAR(npv<VanillaEngine>(touch, market.model), npv<AnalyticDigitalAmericanEngine>(touch, black_scholes),
+                   allowed);
+        // QuantLib's formula wants a European to be written as an American that pays at expiry.
+        BarrierOption ours(Barrier::DownOut, 80, 0, asset, european);
+        BarrierOption theirs(Barrier::DownOut, 80, 0, asset, make_shared<AmericanExercise>(today, expiry, true));
+        CHECK_NEAR(npv<BarrierEngine>(ours, market.model), npv<AnalyticBinaryBarrierEngine>(theirs, black_scholes),
+                   allowed);
+    }
+}
+
+TEST(an_american_waits_for_its_earliest_date) {
+    Market market;
+    const auto engine = keeping_engine(market);
+    const auto from = [&](const Date &earliest) {
+        VanillaOption option(put, make_shared<AmericanExercise>(earliest, expiry));
+        option.setPricingEngine(engine);
+        return option.NPV();
+    };
+    VanillaOption option(put, european);
+    CHECK_NEAR(from(expiry), npv<AnalyticHestonEngine>(option, market.model), allowed);
+    // So far in the money, it is exercised at the first chance.
+    market.spot->setValue(10);
+    CHECK_NEAR(from(today + 90), 100 * std::exp(-0.04 / 4) - 10 * std::exp(-0.01 / 4), allowed);
+    CHECK_NEAR(from(today), 90, allowed);
+}
+
+TEST(an_american_knock_in_is_exercised_once_it_is_in) {
+    // So far in the money, that is at the hit.
+    Market market = Market::lognormal();
+    market.spot->setValue(36);
+    BarrierOption knock_in(Barrier::DownIn, 30, 0, put, american);
+    VanillaOption touch(make_shared<CashOrNothingPayoff>(Option::Put, 30, 70), american);
+    CHECK_NEAR(npv<BarrierEngine>(knock_in, market.model),
+               npv<AnalyticDigitalAmericanEngine>(touch, market.black_scholes()), allowed);
+}
+
+TEST(a_constant_leverage_and_a_mixing_factor_rescale_the_model) {
+    const Market market, rescaled(1.44 * 0.05, 2, 1.44 * 0.06, 1.2 * 0.7 * 0.5), mixed(0.05, 2, 0.06, 0.7 * 0.5);
+    const Leverage constant = make_shared<LocalConstantVol>(today, 1.2, Actual360());
+    VanillaOption option(call, european);
+    CHECK_NEAR(npv<VanillaEngine>(option, market.model, 1e-5, defaults, constant, 0.7),
+               npv<AnalyticHestonEngine>(option, rescaled.model), allowed);
+    CHECK_NEAR(npv<VanillaEngine>(option, market.model, 1e-5, defaults, Leverage(), 0.7),
+               npv<AnalyticHestonEngine>(option, mixed.model), allowed);
+    DoubleBarrierOption no_touch(DoubleBarrier::KnockOut, 70, 140, 0,
+                                 make_shared<CashOrNothingPayoff>(Option::Call, 0, 100), european);
+    CHECK_NEAR(npv<DoubleBarrierEngine>(no_touch, market.model, 1e-5, defaults, constant, 0.7),
+               npv<DoubleBarrierEngine>(no_touch, rescaled.model), 2 * allowed);
+}
+
+TEST(a_leverage_function_is_sampled_to_the_tolerance_in_the_spot) {
+    // With no carry, (S - 20) / S makes S - 20 a plain Heston spot.
+    Market market, plain;
+    market.yield.linkTo(flat(0.04));
+    plain.yield.linkTo(flat(0.04));
+    plain.spot->setValue(80);
+    const Leverage shift = formula([](Time, Real spot) { return (spot - 20) / spot; });
+    const auto lower_put = make_shared<PlainVanillaPayoff>(Option::Put, 80);
+    VanillaOption option(put, european), lower(lower_put, european);
+    for (const Real tolerance : {1e-4, 1e-5, 1e-6}) {
+        CHECK_NEAR(npv<VanillaEngine>(option, market.model, tolerance, defaults, shift),
+                   npv<AnalyticHestonEngine>(lower, plain.model), 100 * tolerance);
+        CHECK(option.errorEstimate() <= 100 * tolerance);
+    }
+    BarrierOption in(Barrier::DownIn, 80, 1, put, american), lower_in(Barrier::DownIn, 60, 1, lower_put, american);
+    CHECK_NEAR(npv<BarrierEngine>(in, market.model, 1e-5, defaults, shift), npv<BarrierEngine>(lower_in, plain.model),
+               1.8 * allowed);
+}
+
+TEST(a_leverage_function_is_sampled_to_the_tolerance_in_time) {
+    const Market market = Market::lognormal();
+    VanillaOption option(put, european);
+    const auto check = [&](const std::function<Real(Time)> &factor, Real mean_square) {
+        const Market same(0.0625 * mean_square, 1, 0.0625 * mean_square, 1e-6, 0);
+        const Real exact = npv<AnalyticHestonEngine>(option, same.model);
+        const Leverage leverage = formula([factor](Time time, Real) { return factor(time); });
+        CHECK_NEAR(npv<VanillaEngine>(option, market.model, 1e-5, defaults, leverage), exact, allowed);
+        const Real diffusion = std::pow(0.25 * factor(0) * 100, 2) * option.gamma() / 2;
+        CHECK_NEAR(option.theta(), 0.04 * exact - 0.03 * 100 * option.delta() - diffusion, 0.02);
+    };
+    check([](Time time) { return 0.5 + time; }, 13.0 / 12);
+    for (const Time jump : {0.1234, 0.5017, 0.93}) {
+        check([jump](Time time) { return time < jump ? 1.5 : 0.5; }, 0.25 + 2 * jump);
+    }
+}
+
+TEST(leverage_and_quanto_match_finite_differences) {
+    const Market market;
+    const auto helper = quanto(make_shared<SimpleQuote>(0.15), -0.4);
+    const auto compare = [&](VanillaOption option, const ext::shared_ptr<FdmQuantoHelper> &paid_abroad,
+                             const Leverage &leverage, Real mixing) {
+        const auto on = [&](Size steps) {
+            return npv<FdHestonVanillaEngine>(option, market.model, paid_abroad, steps, 200, 40, 0,
+                                              FdmSchemeDesc::Hundsdorfer(), leverage, mixing);
+        };
+        const Real theirs = 2 * on(180) - on(90);
+        CHECK_NEAR(npv<VanillaEngine>(option, market.model, paid_abroad, 1e-5, defaults, leverage, mixing), theirs,
+                   5e-3);
+    };
+    compare({call, european}, helper, nullptr, 1);
+    compare({put, european}, nullptr, smile(), 0.8);
+    compare({put, american}, helper, smile(), 0.8);
+}
+
+TEST(the_builder_takes_leverage_and_quanto) {
+    const Market market;
+    const auto helper = quanto(make_shared<SimpleQuote>(0.15), -0.4);
+    VanillaOption option(put, european);
+    const Real direct = npv<VanillaEngine>(option, market.model, helper, 1e-5, defaults, smile());
+    option.setPricingEngine(
+        hestondg::MakeVanillaEngine(market.model).withQuantoHelper(helper).withLeverageFunction(smile()));
+    CHECK(option.NPV() == direct);
+    // Empty braces still mean no dividends.
+    const VanillaEngine as_released(market.model, {}, 1e-4);
+}
+
+TEST(it_reprices_when_the_leverage_or_the_quanto_moves) {
+    for (const bool kept : {false, true}) {
+        const Market market = Market::lognormal();
+        const auto factor = make_shared<SimpleQuote>(1), volatility = make_shared<SimpleQuote>(0.15);
+        const auto helper = quanto(volatility, 0.5);
+        const Leverage leverage = make_shared<LocalConstantVol>(today, Handle<Quote>(factor), Actual360());
+        const auto engine = make_shared<VanillaEngine>(market.model, helper, 1e-5, defaults, leverage);
+        engine->keepMesh(kept);
+        VanillaOption option(call, european);
+        option.setPricingEngine(engine);
+        const auto check = [&] {
+            const Real deviation = 0.25 * factor->value();
+            const Real forward = 100 * std::exp(0.03 - helper->quantoAdjustment(deviation, 0, 1));
+            CHECK_NEAR(option.NPV(), blackFormula(Option::Call, 100, forward, deviation, std::exp(-0.04)), allowed);
+        };
+        check();
+        // Small moves, and then large ones.
+        for (const Real by : {1.02, 1.5}) {
+            factor->setValue(by);
+            check();
+            volatility->setValue(0.15 * by);
+            check();
+        }
+    }
+}
+
+TEST(it_refuses_a_leverage_or_a_quanto_by_name) {
+    const Market market;
+    VanillaOption option(put, european);
+    const Leverage holed = formula([](Time, Real spot) { return spot < 130 ? 1 : std::nan(""); });
+    CHECK_THROWS(Error, "finite leverage", npv<VanillaEngine>(option, market.model, 1e-5, defaults, holed));
+    const Leverage noise = formula([](Time time, Real spot) { return 1 + std::sin(1e7 * time + 1e5 * spot) / 2; });
+    CHECK_THROWS(Error, "finely enough", npv<VanillaEngine>(option, market.model, 1e-5, defaults, noise));
+    CHECK_THROWS(Error, "mixing factor of -1", VanillaEngine(market.model, 1e-5, defaults, nullptr, -1));
+
+    const auto with = [&](const Curve &foreign, const ext::shared_ptr<BlackVolTermStructure> &volatility) {
+        npv<VanillaEngine>(option, market.model, make_shared<FdmQuantoHelper>(flat(0.04), foreign, volatility, 0.5, 1));
+    };
+    const auto rising = ext::make_shared<BlackVarianceCurve>(today, std::vector<Date>{today + 90, expiry},
+                                                             std::vector<Volatility>{0.1, 0.2}, Actual360());
+    CHECK_THROWS(Error, "flat in time", with(flat(0.02), rising));
+    CHECK_THROWS(Error, "reference date", with(flat(0.02, Actual360(), today - 1), rising));
+    CHECK_THROWS(Error, "null curve", with(flat(0.02), nullptr));
+}
+
 TEST(an_option_that_expires_today_is_worth_its_payoff) {
     const SavedSettings saved;
     Settings::instance().includeReferenceDateEvents() = true;
@@ -509,8 +708,7 @@ TEST(it_refuses_by_name) {
         VanillaOption option(payoff, exercise);
         npv<VanillaEngine>(option, market.model);
     };
-    CHECK_THROWS(Error, "AssetOrNothing", vanilla(make_shared<AssetOrNothingPayoff>(Option::Put, 100), european));
-    CHECK_THROWS(Error, "earliest exercise date", vanilla(put, make_shared<AmericanExercise>(today + 1, expiry)));
+    CHECK_THROWS(Error, "payoff Gap", vanilla(make_shared<GapPayoff>(Option::Put, 100, 90), european));
     CHECK_THROWS(Error, "payoffAtExpiry", vanilla(put, make_shared<AmericanExercise>(today, expiry, true)));
     CHECK_THROWS(Error, "strike of -1", vanilla(make_shared<PlainVanillaPayoff>(Option::Call, -1), european));
     CHECK_THROWS(Error, "payoff of -1", vanilla(make_shared<CashOrNothingPayoff>(Option::Put, 100, -1), european));
@@ -518,8 +716,6 @@ TEST(it_refuses_by_name) {
 
     DoubleBarrierOption mixed(DoubleBarrier::KIKO, 70, 140, 0, call, european);
     CHECK_THROWS(Error, "double barrier type", npv<DoubleBarrierEngine>(mixed, market.model));
-    BarrierOption knock_in(Barrier::DownIn, 80, 0, put, american);
-    CHECK_THROWS(Error, "knock-in", npv<BarrierEngine>(knock_in, market.model));
 
     VanillaOption option(put, american);
     const auto jumps = make_shared<BatesProcess>(market.rate, market.yield, Handle<Quote>(market.spot), 0.05, 2, 0.06,
