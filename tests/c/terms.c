@@ -295,6 +295,34 @@ static void what_assumes_plain_heston_is_unsupported(void) {
     OK(hestondg_settings_free(triangles));
 }
 
+/* The first column of the table in docs/contracts.md. */
+static void every_contract_is_priced_with_every_term_of_a_model(void) {
+    const double until[] = {0.5, 1}, level[] = {80, 120}, table[] = {1.2, 0.9, 1.1, 1}, spot = 100, cash[] = {1, 2};
+    hestondg_model *model = heston();
+    hestondg_settings *quick = new_settings(1e-3);
+    OK(hestondg_model_set_leverage(model, 2, until, 2, level, table));
+    OK(hestondg_model_set_quanto(model, 0.1, 0.4));
+    OK(hestondg_model_set_dividends(model, 2, until, cash, NULL));
+    OK(hestondg_model_set_curve(model, "kappa", 2, until, cash));
+    for (int i = 0; i < 6 * 3 * 2 * 3; i++) {
+        const int32_t exercise = HESTONDG_EUROPEAN + i / 6 % 3, knock = HESTONDG_KNOCK_OUT + i / 18 % 2;
+        hestondg_contract *contract = knocked(option(HESTONDG_CALL + i % 6, exercise, 105), knock, 80, 130, 0.5);
+        if (exercise == HESTONDG_AMERICAN) OK(hestondg_contract_set_first_exercise(contract, 0.2));
+        if (exercise == HESTONDG_BERMUDAN) OK(hestondg_contract_set_exercise_times(contract, 1, until));
+        if (i / 36 == 1) on_date(contract, 0.5);
+        if (i / 36 == 2) within(contract, 0.3, 0.7);
+        hestondg_solver *solver;
+        double gamma;
+        OK(hestondg_solve(model, contract, quick, 1, &spot, &V0, &solver));
+        OK(hestondg_solver_query(solver, HESTONDG_GAMMA, 1, &spot, &V0, &gamma));
+        CHECK(isfinite(gamma));
+        OK(hestondg_solver_free(solver));
+        OK(hestondg_contract_free(contract));
+    }
+    OK(hestondg_settings_free(quick));
+    OK(hestondg_model_free(model));
+}
+
 int main(void) {
     asset_payoffs_are_digitals_and_vanillas();
     an_american_waits_for_its_first_exercise();
@@ -308,4 +336,5 @@ int main(void) {
     bad_models_are_named_and_change_nothing();
     bad_contracts_are_named_and_change_nothing();
     what_assumes_plain_heston_is_unsupported();
+    every_contract_is_priced_with_every_term_of_a_model();
 }
