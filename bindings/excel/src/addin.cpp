@@ -139,7 +139,7 @@ EXPORT excel::Value* xl_version() {
 
 // Excel passes each argument separately, and `Function::arguments` says which is which.
 #define NINE(T) T a, T b, T c, T d, T e, T f, T g, T h, T i
-#define SEVENTEEN(T) NINE(T), T j, T k, T l, T m, T n, T o, T p, T q
+#define TWENTY_TWO(T) NINE(T), T j, T k, T l, T m, T n, T o, T p, T q, T r, T s, T t, T u, T v
 #define EXPORT_WITH_REASONS(procedure, ARGUMENTS)                    \
     EXPORT excel::Value* xl_##procedure(ARGUMENTS(In)) {             \
         return respond(evaluate, procedure##_function, ARGUMENTS()); \
@@ -148,7 +148,7 @@ EXPORT excel::Value* xl_version() {
         return respond(explain, procedure##_function, ARGUMENTS());  \
     }
 
-EXPORT_WITH_REASONS(price, SEVENTEEN)
-EXPORT_WITH_REASONS(greeks, SEVENTEEN)
-EXPORT_WITH_REASONS(boundary, SEVENTEEN)
+EXPORT_WITH_REASONS(price, TWENTY_TWO)
+EXPORT_WITH_REASONS(greeks, TWENTY_TWO)
+EXPORT_WITH_REASONS(boundary, TWENTY_TWO)
 EXPORT_WITH_REASONS(implied_volatility, NINE)

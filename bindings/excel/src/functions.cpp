@@ -4,8 +4,9 @@ namespace {
 
 namespace argument {
 
-constexpr Argument payoff{"payoff", "Call, Put, Digital call or Digital put. A digital pays 1.", &Option::payoff,
-                          Kind::Payoff};
+constexpr Argument payoff{
+    "payoff", "Call, Put, Digital call, Digital put, Asset call or Asset put. A digital pays 1, and an asset the spot.",
+    &Option::payoff, Kind::Payoff};
 constexpr Argument exercise{"exercise", "European, American or Bermudan.", &Option::exercise, Kind::Exercise};
 constexpr Argument spot{"spot", "Today's price of the underlying.", &Option::spot, Kind::Level};
 constexpr Argument strike{"strike", "The strike, in the units of the spot.", &Option::strike, Kind::Level};
@@ -36,11 +37,22 @@ constexpr Argument barriers{
 constexpr Argument exercise_times{"exercise_times", "For a Bermudan, its exercise times in years from today."};
 constexpr Argument tolerance{
     "tolerance", "Optional. The error allowed, as a share of the strike, from 1E-10 to 0.01. The default is 0.00001."};
+constexpr Argument first_exercise{"first_exercise", "Optional. For an American, the earliest time of exercise."};
+constexpr Argument barrier_times{"barrier_times", "Optional. The only times at which the barriers are watched."};
+constexpr Argument barrier_window{"barrier_window",
+                                  "Optional. The start and the end of the time in which the barriers are watched."};
+constexpr Argument leverage{
+    "leverage",
+    "Optional. Factors on the volatility, with spots along the first row and times down the first column. Each row "
+    "holds up to its time."};
+constexpr Argument quanto{"quanto", "Optional. The exchange rate's volatility, and its correlation with the spot."};
 
 // The pricing functions differ only in where they look: at a spot today, or at a time and a variance.
 std::vector<Argument> for_pricing(const Argument& where, const Argument& at_variance) {
-    return {payoff, exercise, where,     strike,   maturity,       rd,       rf, at_variance, kappa, theta, sigma,
-            rho,    curves,   dividends, barriers, exercise_times, tolerance};
+    return {payoff, exercise, where, strike, maturity, rd, rf, at_variance, kappa, theta, sigma, rho,
+            // Saved formulas go by position, so a new argument goes last.
+            curves, dividends, barriers, exercise_times, tolerance, first_exercise, barrier_times, barrier_window,
+            leverage, quanto};
 }
 
 }  // namespace argument
@@ -52,15 +64,12 @@ struct Answered {
 
 Answered answer(const Function& function, const std::vector<Range>& ranges) {
     const auto& arguments = function.arguments;
-    const auto range_of = [&](const Argument& wanted) {
+    const Terms terms = read_terms([&](std::string_view name) {
         for (std::size_t i = 0; i < arguments.size(); ++i) {
-            if (std::string_view(arguments[i].name) == wanted.name) return ranges[i];
+            if (arguments[i].name == name) return ranges[i];
         }
         return Range(nullptr);
-    };
-    const Terms terms =
-        read_terms(range_of(argument::curves), range_of(argument::dividends), range_of(argument::barriers),
-                   range_of(argument::exercise_times), range_of(argument::tolerance));
+    });
 
     std::vector<Input> inputs;
     std::vector<double Option::*> members;

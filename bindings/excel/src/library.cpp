@@ -15,6 +15,20 @@ std::string last_error() {
     return message;
 }
 
+// A time that only a longer option reaches is left out. The library refuses one that no option reaches.
+void set_watch(hestondg_contract* contract, const Terms& terms, double maturity, bool has_longer) {
+    // The library takes a time within a billionth of the maturity for the maturity.
+    const auto is_for_longer = [&](double time) { return has_longer && time - maturity > 1e-9 * maturity; };
+    const auto& window = terms.barrier_window;
+    if (window && !is_for_longer(window->start)) {
+        check(hestondg_contract_set_barrier_window(contract, window->start, window->end));
+    } else if (window || !terms.barrier_times.empty()) {
+        std::vector<double> times = terms.barrier_times;
+        times.erase(std::remove_if(times.begin(), times.end(), is_for_longer), times.end());
+        check(hestondg_contract_set_barrier_times(contract, times.size(), times.data()));
+    }
+}
+
 }  // namespace
 
 void check(hestondg_status status) {
@@ -46,10 +60,17 @@ Handle<hestondg_model> make_model(const Option& option, const Terms& terms) {
     if (!time.empty()) {
         check(hestondg_model_set_dividends(model, time.size(), time.data(), cash.data(), proportional.data()));
     }
+    if (const auto& table = terms.leverage) {
+        check(hestondg_model_set_leverage(model, table->until.size(), table->until.data(), table->spot.size(),
+                                          table->spot.data(), table->values.data()));
+    }
+    if (const auto& quanto = terms.quanto) {
+        check(hestondg_model_set_quanto(model, quanto->fx_volatility, quanto->correlation));
+    }
     return handle;
 }
 
-Handle<hestondg_contract> make_contract(const Option& option, const Terms& terms, double longest_maturity) {
+Handle<hestondg_contract> make_contract(const Option& option, const Terms& terms, Longest longest) {
     hestondg_contract* contract = nullptr;
     check(hestondg_contract_new(static_cast<std::int32_t>(option.payoff), static_cast<std::int32_t>(option.exercise),
                                 option.strike, option.maturity, &contract));
@@ -60,13 +81,17 @@ Handle<hestondg_contract> make_contract(const Option& option, const Terms& terms
         }
         // A time that only a longer option reaches becomes this one's maturity, where it changes nothing.
         std::vector<double> times = terms.exercise_times;
-        const bool has_longer = option.maturity < longest_maturity;
+        const bool has_longer = option.maturity < longest.bermudan;
         for (double& time : times) time = has_longer ? std::min(time, option.maturity) : time;
         check(hestondg_contract_set_exercise_times(contract, times.size(), times.data()));
+    }
+    if (option.exercise == HESTONDG_AMERICAN && terms.first_exercise) {
+        check(hestondg_contract_set_first_exercise(contract, *terms.first_exercise));
     }
     if (const auto& barriers = terms.barriers) {
         check(hestondg_contract_set_barriers(contract, barriers->knock, barriers->lower, barriers->upper,
                                              barriers->rebate));
+        set_watch(contract, terms, option.maturity, option.maturity < longest.any);
     }
     return handle;
 }

@@ -32,8 +32,12 @@ std::optional<std::string> shortfall_of(hestondg_status status);
 
 Handle<hestondg_model> make_model(const Option& option, const Terms& terms);
 
-// The options of a call share their exercise times, which may run up to the longest of their maturities.
-Handle<hestondg_contract> make_contract(const Option& option, const Terms& terms, double longest_maturity);
+// The options of a call share their exercise and barrier times, which may run up to the longest of their maturities.
+struct Longest {
+    double bermudan = 0, any = 0;
+};
+
+Handle<hestondg_contract> make_contract(const Option& option, const Terms& terms, Longest longest);
 
 // The settings of one worksheet call, through which Esc or the Function Wizard cancels its solves.
 class Settings {

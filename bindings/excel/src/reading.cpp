@@ -28,6 +28,8 @@ constexpr Word words[] = {
     {Kind::Payoff, "put|p", HESTONDG_PUT},
     {Kind::Payoff, "digitalcall|binarycall|dc", HESTONDG_DIGITAL_CALL},
     {Kind::Payoff, "digitalput|binaryput|dp", HESTONDG_DIGITAL_PUT},
+    {Kind::Payoff, "assetcall|assetornothingcall", HESTONDG_ASSET_CALL},
+    {Kind::Payoff, "assetput|assetornothingput", HESTONDG_ASSET_PUT},
     {Kind::Exercise, "european|euro|eu|e", HESTONDG_EUROPEAN},
     {Kind::Exercise, "american|amer|am|a", HESTONDG_AMERICAN},
     {Kind::Exercise, "bermudan|bermuda|berm|b", HESTONDG_BERMUDAN},
@@ -38,7 +40,7 @@ constexpr Word words[] = {
 // Null for a kind that is a number.
 const char* allowed_words(Kind kind) {
     switch (kind) {
-        case Kind::Payoff: return "Call, Put, Digital call or Digital put";
+        case Kind::Payoff: return "Call, Put, Digital call, Digital put, Asset call or Asset put";
         case Kind::Exercise: return "European, American or Bermudan";
         case Kind::Knock: return "In or Out";
         default: return nullptr;
@@ -150,7 +152,8 @@ struct Reader {
         const bool has_units = kind == Kind::Level || kind == Kind::Amount || kind == Kind::Time;
         if (!std::isfinite(value)) refuse("but must be finite", excel::BadNumber);
         if (is_percentage && has_units) refuse("which is ambiguous: it does not say what it is a percentage of");
-        if (kind == Kind::Level && value <= 0) refuse("but must be above 0", excel::BadNumber);
+        const bool positive = kind == Kind::Level || kind == Kind::Factor;
+        if (positive && value <= 0) refuse("but must be above 0", excel::BadNumber);
         if ((has_units || kind == Kind::Variance) && value < 0) refuse("but must be at least 0", excel::BadNumber);
         if (kind == Kind::Time && value > longest_time) {
             refuse("which looks like a date or a count of days, but must be in years from today, up to " +

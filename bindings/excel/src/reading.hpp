@@ -13,6 +13,7 @@ enum class Kind {
     Time,    // Years from today.
     Rate,
     Variance,  // A variance, or the volatility of variance.
+    Factor,    // Above 0.
     Number,    // Any number. The library checks its range.
 };
 

@@ -171,7 +171,8 @@ public:
             const Key key{o.payoff, o.exercise, strike,  apart,   o.maturity, o.rd,
                           o.rf,     o.kappa,    o.theta, o.sigma, o.rho};
             batches[key].push_back(i);
-            if (o.exercise == HESTONDG_BERMUDAN) longest_bermudan_ = std::max(longest_bermudan_, o.maturity);
+            longest_.any = std::max(longest_.any, o.maturity);
+            if (o.exercise == HESTONDG_BERMUDAN) longest_.bermudan = std::max(longest_.bermudan, o.maturity);
         }
         for (const auto& batch : batches) answer(batch.second);
         return std::move(results_);
@@ -193,7 +194,7 @@ private:
         try {
             settings_.stop_if_cancelled();
             const auto model = make_model(option(indices[0]), terms_);
-            const auto contract = make_contract(option(indices[0]), terms_, longest_bermudan_);
+            const auto contract = make_contract(option(indices[0]), terms_, longest_);
             Batch batch{{}, model.get(), contract.get(), settings_.get(), terms_.tolerance};
             for (const std::size_t i : indices) batch.options.push_back(option(i));
             may_be_one_point = indices.size() > 1;
@@ -214,7 +215,7 @@ private:
     std::size_t width_;
     Settings settings_;
     Results results_;
-    double longest_bermudan_ = 0;
+    Longest longest_;
 };
 
 }  // namespace

@@ -9,8 +9,15 @@ namespace {
 
 // The library's own default, repeated because each cell's estimate is compared with it.
 constexpr double default_tolerance = 1e-5;
+constexpr double infinity = std::numeric_limits<double>::infinity();
 
 constexpr Field time_field{"time", "time|times|t|years|until|date|dates|exdate|maturity|tenor|end", Kind::Time};
+
+// For a table that may be empty, but takes no second entry.
+bool has_its_entry(const Table& table) {
+    if (table.size() > 1) table.refuse("has " + std::to_string(table.size()) + " entries, but must have one");
+    return table.size() == 1;
+}
 
 Curves read_curves(Range range) {
     const std::vector<Field> fields{
@@ -58,29 +65,91 @@ std::optional<Barriers> read_barriers(Range range) {
                        {"upper", "upper|upperbarrier|up", Kind::Level},
                        {"rebate", "rebate", Kind::Amount}},
                       3);
-    if (table.size() == 0) return std::nullopt;
-    if (table.size() > 1) table.refuse("has " + std::to_string(table.size()) + " entries, but must have one");
+    if (!has_its_entry(table)) return std::nullopt;
     const auto knock = static_cast<std::int32_t>(table.required(0, Knock));
     const auto lower = table.optional(0, Lower), upper = table.optional(0, Upper);
     if (!lower && !upper) table.refuse("needs a lower or an upper level");
-    return Barriers{knock, lower.value_or(0), upper.value_or(std::numeric_limits<double>::infinity()),
-                    table.optional(0, Rebate).value_or(0)};
+    return Barriers{knock, lower.value_or(0), upper.value_or(infinity), table.optional(0, Rebate).value_or(0)};
 }
 
-double read_tolerance(Range range) {
-    const Table table("tolerance", range, {{"tolerance", "tolerance", Kind::Number}}, 1);
+std::optional<double> read_single(const char* name, Range range, Kind kind) {
+    const Table table(name, range, {{name, name, kind}}, 1);
     if (table.size() > 1) table.refuse("has " + std::to_string(table.size()) + " values, but must have one");
-    return table.size() ? table.required(0, 0) : default_tolerance;
+    return table.size() ? std::optional(table.required(0, 0)) : std::nullopt;
+}
+
+std::vector<double> read_times(const char* name, Range range) { return Table(name, range, {time_field}, 1).all(0); }
+
+std::optional<Window> read_window(Range range) {
+    const Table table("barrier_window", range,
+                      {{"start", "start|from", Kind::Time}, {"end", "end|to|until", Kind::Time}}, 2);
+    if (!has_its_entry(table)) return std::nullopt;
+    return Window{table.optional(0, 0).value_or(0), table.optional(0, 1).value_or(infinity)};
+}
+
+// Times run down the first column and spots along the first row. Numbers alone could not show the other way round.
+std::optional<Leverage> read_leverage(Range range) {
+    const std::size_t rows = used_rows(range);
+    if (rows == 0) return std::nullopt;
+    const std::size_t columns = used_rows(range.transposed());
+    const Cell corner = range.at(0, 0);
+    if (std::holds_alternative<Failure>(corner)) read(corner, Kind::Number, "the corner of leverage");
+    if (rows < 2 || columns < 2 || !(is_blank(corner) || is_heading(corner, Kind::Number))) {
+        throw Failure{excel::BadValue,
+                      "leverage needs spots along its first row and times down its first column, with a blank or a "
+                      "label in the corner"};
+    }
+    const auto cell = [&](const char* what, std::size_t row, std::size_t column, Kind kind) {
+        const std::string where = " in row " + std::to_string(row + 1) + ", column " + std::to_string(column + 1);
+        return read(range.at(row, column), kind, what + where + " of leverage");
+    };
+    Leverage table;
+    for (std::size_t column = 1; column < columns; ++column) {
+        table.spot.push_back(cell("the spot", 0, column, Kind::Amount));
+    }
+    for (std::size_t row = 1; row < rows; ++row) {
+        table.until.push_back(cell("the time", row, 0, Kind::Time));
+        for (std::size_t column = 1; column < columns; ++column) {
+            table.values.push_back(cell("the value", row, column, Kind::Factor));
+        }
+    }
+    return table;
+}
+
+std::optional<Quanto> read_quanto(Range range) {
+    const Table table("quanto", range,
+                      {{"fx_volatility", "fxvolatility|fxvol|volatility|vol", Kind::Rate},
+                       {"correlation", "correlation|rho|ρ", Kind::Number}},
+                      2);
+    if (!has_its_entry(table)) return std::nullopt;
+    return Quanto{table.required(0, 0), table.required(0, 1)};
 }
 
 }  // namespace
 
 bool Terms::scale_with_strike() const {
-    return !barriers &&
+    return !barriers && !leverage &&
            std::all_of(dividends.cash.begin(), dividends.cash.end(), [](double cash) { return cash == 0; });
 }
 
-Terms read_terms(Range curves, Range dividends, Range barriers, Range exercise_times, Range tolerance) {
-    return {read_curves(curves), read_dividends(dividends), read_barriers(barriers),
-            Table("exercise_times", exercise_times, {time_field}, 1).all(0), read_tolerance(tolerance)};
+Terms read_terms(const std::function<Range(std::string_view name)>& range_of) {
+    Terms terms{read_curves(range_of("curves")),
+                read_dividends(range_of("dividends")),
+                read_barriers(range_of("barriers")),
+                read_times("exercise_times", range_of("exercise_times")),
+                read_single("tolerance", range_of("tolerance"), Kind::Number).value_or(default_tolerance),
+                read_single("first_exercise", range_of("first_exercise"), Kind::Time),
+                read_times("barrier_times", range_of("barrier_times")),
+                read_window(range_of("barrier_window")),
+                read_leverage(range_of("leverage")),
+                read_quanto(range_of("quanto"))};
+    const bool dated = !terms.barrier_times.empty();
+    if (dated && terms.barrier_window) {
+        throw Failure{excel::BadValue, "barrier_times and barrier_window are both given, but one must be blank"};
+    }
+    if ((dated || terms.barrier_window) && !terms.barriers) {
+        throw Failure{excel::BadValue, std::string("barriers is blank, but is required with ") +
+                                           (dated ? "barrier_times" : "barrier_window")};
+    }
+    return terms;
 }

@@ -9,13 +9,20 @@ DIVIDENDS = [["time", "cash"], [0.1, 0.2], [0.2, 0.3]]
 QUARTERLY = [[0.05, 0.1], [0.1, 0.2], [0.15, 0.1], [0.2, 0.3]]
 CURVES = [["time", "rd", "sigma"], [0.1, 0.05, 0.5], [0.25, 0.1, 0.9]]
 BARRIERS = [["knock", "upper", "rebate"], ["Out", 12, 0.1]]
+LEVERAGE = [[None, 8, 12], [0.1, 1.2, 0.9], [0.25, 1.1, 1]]
 BLANK = [None, None]
+PAYOFFS = "Call, Put, Digital call, Digital put, Asset call or Asset put"
 
 # An argument, its clean value, and other ways to enter the same.
 SPELLINGS = [
     ("payoff", "Put", ["put", " put ", "P", "PUT", f"{NBSP}Put{ZERO_WIDTH}", "p\t", column("p")]),
     ("payoff", "Call", ["c", "CALL "]),
     ("payoff", "Digital put", ["digital_put", "Digital-Put", "binary put", "DP"]),
+    ("payoff", "Asset put", ["asset_put", "Asset-or-nothing put"]),
+    ("first_exercise", 0.2, ["0.2", row("First exercise", 0.2)]),
+    ("quanto", row(0.1, -0.4), [column("10%", "(0.4)"), [["Correlation", "FX vol"], [-0.4, 0.1]]]),
+    ("leverage", LEVERAGE, [[["time / spot", "8", 12, None], [0.1, "120%", 0.9, ""], [0.25, 1.1, 1, None], BLANK * 2]]),
+    ("leverage", OMITTED, [None, [BLANK, BLANK]]),
     ("exercise", "American", ["A", " american", "Amer"]),
     ("exercise", "European", ["e", "EU", "Euro"]),
     ("spot", 10, ["10", " 10 ", f"10{NBSP}", "+10.0", "1E1", "'10", "\uff11\uff10", "\ufeff10"]),
@@ -45,7 +52,7 @@ SPELLINGS = [
 
 # An argument, a value, the error in the cell, and the start of its reason.
 REFUSALS = [
-    ("payoff", "Straddle", VALUE, 'payoff is "Straddle", but must be Call, Put, Digital call or Digital put'),
+    ("payoff", "Straddle", VALUE, f'payoff is "Straddle", but must be {PAYOFFS}'),
     ("payoff", "A", VALUE, 'payoff is "A", but must be Call'),
     ("payoff", "Put (digital)", VALUE, 'payoff is "Put (digital)", but must be Call'),
     ("payoff", 102, VALUE, "payoff is 102, but must be Call"),
@@ -94,6 +101,22 @@ REFUSALS = [
     ("barriers", row("Out", 12, 8), NUM, "upper is 8"),
     ("exercise_times", column("Mar-27", 0.2), VALUE, 'entry 1 of exercise_times is "Mar-27", but must be a number'),
     ("exercise_times", [[0.1, 0.2], [0.15, 0.25]], VALUE, "exercise_times is 2 by 2 cells"),
+    ("first_exercise", 0.3, NUM, "the first exercise time is 0.3"),
+    ("first_exercise", row(0.1, 0.2), VALUE, "first_exercise has 2 values, but must have one"),
+    ("barrier_times", 0.1, VALUE, "barriers is blank, but is required with barrier_times"),
+    ("barrier_window", row(0, 0.1), VALUE, "barriers is blank, but is required with barrier_window"),
+    ("barrier_window", 0.1, VALUE, "barrier_window is 1 by 1 cells"),
+    ("leverage", 1.2, VALUE, "leverage needs spots along its first row"),
+    ("leverage", LEVERAGE[1:], VALUE, "leverage needs spots along its first row"),
+    ("leverage", [*LEVERAGE, [1, 1, 0]], NUM, "the value in row 4, column 3 of leverage is 0, but must be above 0"),
+    ("leverage", [*LEVERAGE, [1, None, 1]], VALUE, "the value in row 4, column 2 of leverage is blank"),
+    ("leverage", [*LEVERAGE, [46377, 1, 1]], VALUE, "the time in row 4, column 1 of leverage is 46377, which looks"),
+    ("leverage", [*LEVERAGE, [0.2, 1, 1]], NUM, "until[2] is 0.2"),
+    ("leverage", [[None, 12, 8], *LEVERAGE[1:]], NUM, "spot[1] is 8"),
+    ("leverage", [[REF, 8, 12], *LEVERAGE[1:]], REF, "the corner of leverage is #REF!"),
+    ("quanto", row(12, 0.4), VALUE, "fx_volatility in quanto is 12, which is ambiguous"),
+    ("quanto", row(0.1, None), VALUE, "correlation in quanto is blank, but is required"),
+    ("quanto", row(0.1, 2), NUM, "correlation is 2"),
 ]
 
 
@@ -135,13 +158,26 @@ def test_a_huge_rate_can_be_meant(excel):
 
 
 def test_what_the_library_cannot_price_is_named(excel):
-    error, reason = excel.refusal("PRICE", barriers=row("In", 8, None))
-    assert error == NUM and "knock-in" in reason
+    error, reason = excel.refusal("BOUNDARY", time=0, variance=0.0625, barriers=row("In", 8, None))
+    assert error[1] == [NUM, NUM] and "knock-in" in reason
 
 
 def test_exercise_times_after_the_maturity_are_refused(excel):
     error, reason = excel.refusal("PRICE", exercise="B", exercise_times=column(3, 6))
     assert error == NUM and "exercise time" in reason
+
+
+@pytest.mark.parametrize(
+    "watch, error, reason",
+    [
+        (dict(barrier_times=row(0.1, 3)), NUM, "barrier time[1] is 3"),
+        (dict(barrier_window=row(0.2, 0.1)), NUM, "the window's end is 0.1"),
+        (dict(barrier_times=0.1, barrier_window=row(0, 0.1)), VALUE, "barrier_times and barrier_window are both given"),
+    ],
+)
+def test_a_bad_watch_is_refused(excel, watch, error, reason):
+    shown, why = excel.refusal("PRICE", barriers=BARRIERS, **watch)
+    assert (shown, why[: len(reason)]) == (error, reason)
 
 
 @pytest.mark.parametrize("shape", [column, row])

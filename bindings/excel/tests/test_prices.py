@@ -78,7 +78,7 @@ def test_the_table_gives_the_price_and_an_estimate_within_the_tolerance(excel):
     assert 0 < estimate <= 1e-4
 
 
-@pytest.mark.parametrize("payoff", ["Put", "Digital call"])
+@pytest.mark.parametrize("payoff", ["Put", "Digital call", "Asset put"])
 def test_a_ladder_of_strikes_agrees_with_single_strikes(excel, payoff):
     strikes = (8, 10, 12)
     option = dict(payoff=payoff, exercise="European", tolerance=1e-6)
@@ -89,8 +89,11 @@ def test_a_ladder_of_strikes_agrees_with_single_strikes(excel, payoff):
         assert together == approx(alone, abs=allowed), label
 
 
-@pytest.mark.parametrize("fixed_in_money", [dict(barriers=row("Out", 7, None)), dict(dividends=row(0.1, 0.5))])
-def test_barriers_and_cash_dividends_do_not_scale_with_the_strike(excel, fixed_in_money):
+@pytest.mark.parametrize(
+    "fixed_in_money",
+    [dict(barriers=row("Out", 7, None)), dict(dividends=row(0.1, 0.5)), dict(leverage=[[None, 8, 12], [1, 1.3, 0.8]])],
+)
+def test_barriers_cash_dividends_and_leverage_do_not_scale_with_the_strike(excel, fixed_in_money):
     ladder = excel("PRICE", strike=row(9, 11), **fixed_in_money)
     assert ladder == row(*(excel("PRICE", strike=strike, **fixed_in_money) for strike in (9, 11)))
 
@@ -116,6 +119,46 @@ def test_bermudans_of_several_maturities_share_their_exercise_times(excel):
     short = excel("PRICE", exercise="B", maturity=0.25, exercise_times=column(0.1, 0.2))
     long = excel("PRICE", exercise="B", maturity=0.5, exercise_times=column(0.1, 0.2, 0.4))
     assert flat(both) == approx([short, long], abs=2e-4)
+
+
+def test_an_asset_put_is_digitals_less_a_put(excel):
+    asset, digital, put = flat(excel("PRICE", payoff=row("Asset put", "DP", "P"), exercise="E"))
+    assert asset == approx(10 * digital - put, abs=3e-4)
+
+
+def test_a_first_exercise_at_maturity_makes_a_european_and_others_ignore_it(excel):
+    assert flat(excel("PRICE", exercise=row("A", "E"), first_exercise=0.25)) == approx([0.501466] * 2, abs=1e-4)
+
+
+def test_a_barrier_watched_at_maturity_alone_cuts_the_payoff(excel):
+    put, beyond, digital = flat(excel("PRICE", payoff=row("P", "P", "DP"), exercise="E", strike=row(10, 9, 9)))
+    for watch in (dict(barrier_times=0.25), dict(barrier_window=row(0.25, None))):
+        cut = excel("PRICE", exercise="E", barriers=row("Out", 9, None), **watch)
+        assert cut == approx(put - beyond - digital, abs=3e-4)
+
+
+def test_options_of_several_maturities_share_their_watch(excel):
+    def price(maturity, **watch):
+        return excel("PRICE", exercise="E", maturity=maturity, barriers=row("Out", 9, None), **watch)
+
+    times, window = row(0.1, 0.4), [["end", "start"], [0.45, 0.3]]
+    alone = [price(0.25, barrier_times=0.1), price(0.5, barrier_times=times)]
+    assert flat(price(row(0.25, 0.5), barrier_times=times)) == alone
+    short, long = flat(price(row(0.25, 0.5), barrier_window=window))
+    assert short == approx(0.501466, abs=1e-4) and long == price(0.5, barrier_window=row(0.3, 0.45))
+
+
+def test_a_leverage_that_shifts_the_spot_gives_a_shifted_option(excel):
+    """With no carry, L = (S - 2) / S makes S - 2 a plain spot. The second row starts at the maturity."""
+    spots = [3 * 1.005**i for i in range(500)]
+    table = [[None, *spots], [0.25, *((spot - 2) / spot for spot in spots)], [1, *[3] * len(spots)]]
+    plain = excel("PRICE", exercise="E", rd=0, spot=8, strike=8)
+    assert excel("PRICE", exercise="E", rd=0, leverage=table) == approx(plain, abs=2e-4)
+
+
+def test_a_quanto_adds_to_the_yield_where_the_volatility_is_constant(excel):
+    black = dict(v0=0.16, sigma=0)
+    assert excel("PRICE", **black, quanto=row(0.2, 0.5)) == approx(excel("PRICE", **black, rf=0.04), abs=2e-4)
 
 
 def test_a_curve_replaces_its_argument(excel):

@@ -215,7 +215,8 @@ char *calculate(const Formula *formula) {
     for (int i = 0; i < MOST_ARGUMENTS; ++i) {
         a[i] = i < formula->count ? &formula->arguments[i] : i < function->count ? &missing : (Q)8;
     }
-    XLOPER12 *(WINAPI * call)(Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q) = function->address;
+    XLOPER12 *(WINAPI * call)(Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q, Q) =
+        function->address;
     return take(call(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10], a[11], a[12], a[13], a[14],
-                     a[15], a[16], a[17], a[18], a[19]));
+                     a[15], a[16], a[17], a[18], a[19], a[20], a[21], a[22], a[23]));
 }

@@ -6,7 +6,7 @@
 
 #include "sdk.h"
 
-enum { MOST_ARGUMENTS = 20, LONGEST_NAME = 255 };
+enum { MOST_ARGUMENTS = 24, LONGEST_NAME = 255 };
 
 #define REQUIRE(condition, ...) ((condition) ? (void)0 : fail(__VA_ARGS__))
 void fail(const char *format, ...) __attribute__((noreturn, format(gnu_printf, 1, 2)));
