@@ -7,4 +7,5 @@ mod zero_variance;
 
 pub use black::implied_volatility;
 pub use fourier::price_fourier;
+pub(crate) use fourier::{Approximation, Wanted, price_strip};
 pub(crate) use zero_variance::value_without_variance;

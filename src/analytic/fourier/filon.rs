@@ -8,6 +8,7 @@ use std::array;
 
 use num_complex::Complex64;
 
+use super::bessel::spherical_bessel;
 use crate::linalg::gauss::{Rule, legendre};
 
 /// Points on a panel: enough for full precision on [u, 2u] when there is a pole near 0.
@@ -18,8 +19,6 @@ const TARGET: f64 = 2e-14;
 const MOST_PANELS: usize = 400;
 /// An exponent's rounding error as a share of its size. A panel that is resolved this far is not split.
 const NOISE: f64 = 32.0 * f64::EPSILON;
-/// Orders beyond `POINTS` at which the Bessel ratios start, so that the start is forgotten.
-const BESSEL_LEAD: usize = 30;
 
 /// The value `factor * exp(exponent)`. The factor does not oscillate, and the exponent is continuous.
 #[derive(Clone, Copy)]
@@ -84,7 +83,7 @@ impl Panel {
 
         // The integral of P_n(z) exp(i omega z) over [-1, 1] is 2 i^n j_n(omega).
         let omega = slope + frequency * half;
-        let bessel = spherical_bessel(omega.abs());
+        let bessel = spherical_bessel::<POINTS>(omega.abs());
         let quarter_turn = Complex64::new(0.0, omega.signum());
         let sum = (0..POINTS)
             .rev()
@@ -102,27 +101,4 @@ impl Panel {
             tail: size(last) * (start + width).min(2.0 * half / omega.abs()),
         }
     }
-}
-
-/// j_0(x), j_1(x), ... for x >= 0.
-fn spherical_bessel(x: f64) -> [f64; POINTS] {
-    // The recurrence is stable upwards while n <= x. Beyond, the ratios j_n / j_(n-1) are stable downwards.
-    let last_upwards = (x as usize).min(POINTS - 1);
-    let mut j = [0.0; POINTS];
-    let mut ratio = 0.0;
-    for n in (last_upwards + 1..POINTS + BESSEL_LEAD).rev() {
-        ratio = x / ((2 * n + 1) as f64 - x * ratio);
-        if n < POINTS {
-            j[n] = ratio;
-        }
-    }
-    j[0] = if x > 0.0 { x.sin() / x } else { 1.0 };
-    for n in 1..POINTS {
-        j[n] = match n {
-            _ if n > last_upwards => j[n] * j[n - 1],
-            1 => (j[0] - x.cos()) / x,
-            _ => (2 * n - 1) as f64 / x * j[n - 1] - j[n - 2],
-        };
-    }
-    j
 }

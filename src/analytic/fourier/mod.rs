@@ -10,14 +10,20 @@
 //! along any vertical line inside that strip (Lewis's formula). M can decay very slowly, so the quadrature's cost
 //! must not depend on the number of oscillations.
 
+mod bessel;
+mod dual;
 mod filon;
 mod moments;
+mod shared_filon;
+mod strip;
 
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
 use self::moments::Moments;
+pub(crate) use self::shared_filon::Approximation;
+pub(crate) use self::strip::{Wanted, price_strip};
 use super::forward::Forward;
 use crate::pde::{Linear, Payout, Problem};
 use crate::{Contract, Error, Exercise, Model, Payoff, Point, Result};

@@ -8,10 +8,12 @@
 //!
 //! The closed form is arranged so that nothing cancels as kappa, sigma or the time go to 0, or rho to 1 or -1.
 
+use std::array;
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::dual::Dual;
 use crate::Result;
 use crate::input::Heston;
 use crate::pde::Market;
@@ -21,10 +23,32 @@ use crate::support::check;
 const MOST_PERIODS: usize = 20_000;
 /// A kappa or sigma below this moves no price, and its square would underflow.
 const NEGLIGIBLE: f64 = 1e-100;
+/// The same for the gradient, which has higher powers of them.
+const NEGLIGIBLE_IN_GRADIENT: f64 = 1e-30;
 /// Arguments below this use a series. A larger radius loses fewer digits outside it, and needs more terms.
 const SERIES_RADIUS: f64 = 0.125;
 /// Enough terms for full precision at `SERIES_RADIUS`.
-const SERIES_TERMS: u32 = 17;
+const SERIES_TERMS: usize = 17;
+/// The coefficients of (log(1 + z) / z - 1) / -z and of ((1 - exp(-z)) / z - 1) / -z, in powers of -z.
+const SERIES: [[f64; SERIES_TERMS - 1]; 2] = {
+    let (mut series, mut n, mut factorial) = ([[0.0; SERIES_TERMS - 1]; 2], 2, 1.0);
+    while n <= SERIES_TERMS {
+        factorial *= n as f64;
+        (series[0][n - 2], series[1][n - 2]) = (1.0 / n as f64, 1.0 / factorial);
+        n += 1;
+    }
+    series
+};
+
+/// The logarithm of a moment, with its derivatives.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Exponent {
+    pub value: Complex64,
+    /// B
+    pub by_variance: Complex64,
+    /// In kappa, theta, sigma and rho, whose curves move in parallel. Zero unless asked for.
+    pub gradient: [Complex64; 4],
+}
 
 /// The model's periods, from maturity back to today.
 pub(super) struct Moments {
@@ -55,68 +79,120 @@ impl Moments {
 
     /// log E[(S_T / F)^s] for 0 < Re s < 1, on the branch that is continuous in s.
     pub fn log(&self, s: Complex64, variance: f64) -> Complex64 {
-        let (mut a, mut b) = (Complex64::ZERO, Complex64::ZERO);
+        self.exponent(s, variance, false).value
+    }
+
+    pub fn exponent(&self, s: Complex64, variance: f64, with_gradient: bool) -> Exponent {
+        if with_gradient { self.solve::<3>(s, variance) } else { self.solve::<0>(s, variance) }
+    }
+
+    /// The N directions are kappa, sigma and rho, or none. Theta needs none, since A is linear in it.
+    fn solve<const N: usize>(&self, s: Complex64, variance: f64) -> Exponent {
+        let (mut a, mut b, mut by_theta) = (Dual::<N>::ZERO, Dual::ZERO, Complex64::ZERO);
         for (length, heston) in &self.periods {
-            let (increase, next) = advance(heston, *length, s, b);
-            a += increase;
+            let (integral, next) = advance(heston, *length, s, b);
+            a = a + integral * (heston.kappa * heston.theta);
+            if let Some(by_kappa) = a.slopes.first_mut() {
+                *by_kappa += heston.theta * integral.value;
+                by_theta += heston.kappa * integral.value;
+            }
             b = next;
         }
-        a + b * variance
+        let log = a + b * variance;
+        let slope = |i: usize| log.slopes.get(i).copied().unwrap_or_default();
+        Exponent { value: log.value, by_variance: b.value, gradient: [slope(0), by_theta, slope(1), slope(2)] }
     }
 }
 
-/// The increase of A over a period of length `time`, and the B that follows `b`.
-fn advance(heston: &Heston, time: f64, s: Complex64, b: Complex64) -> (Complex64, Complex64) {
-    let &Heston { kappa, theta, sigma, rho, .. } = heston;
-    let sigma2 = sigma * sigma;
+/// The integral of B over a period of length `time`, where A needs it, and the B that follows `b`.
+#[inline(always)]
+fn advance<const N: usize>(heston: &Heston, time: f64, s: Complex64, b: Dual<N>) -> (Dual<N>, Dual<N>) {
+    let &Heston { mut kappa, theta, mut sigma, rho, .. } = heston;
     let q = 0.5 * s * (s - 1.0);
-    if kappa == 0.0 && sigma == 0.0 {
-        return (Complex64::ZERO, b + q * time);
+    if N > 0 {
+        // The price is smooth at kappa = sigma = 0, but d is not.
+        kappa = kappa.max(NEGLIGIBLE_IN_GRADIENT);
+        sigma = if sigma < NEGLIGIBLE_IN_GRADIENT { 0.0 } else { sigma };
+    } else if kappa == 0.0 && sigma == 0.0 {
+        return (Dual::ZERO, b + Dual::constant(q * time));
     }
-    let beta = kappa - rho * sigma * s;
+    let dual = |value, slopes: [Complex64; 3]| Dual::<N> { value, slopes: array::from_fn(|i| slopes[i]) };
+    let sigma2 = dual((sigma * sigma).into(), [0.0, 2.0 * sigma, 0.0].map(Complex64::from));
+    let beta = dual(kappa - rho * sigma * s, [Complex64::ONE, -rho * s, -sigma * s]);
     // d^2 = beta^2 - 2 sigma^2 q, with the terms in s^2 gathered by hand.
-    let d = sqrt(kappa * kappa + s * (sigma * (sigma - 2.0 * kappa * rho) - sigma2 * (1.0 - rho) * (1.0 + rho) * s));
+    let (linear, square) = (sigma - 2.0 * kappa * rho, sigma * (1.0 - rho) * (1.0 + rho));
+    let d = sqrt(kappa * kappa + sigma * s * (linear - square * s));
+    let half_slopes = [beta.value, s * (sigma - kappa * rho - square * s), -sigma * s * beta.value];
+    let d = dual(d, half_slopes).through(d, d.inv());
     // The root to which B tends, by whichever of its two forms does not cancel.
-    let root = if (beta * d.conj()).re >= 0.0 { 2.0 * q / (beta + d) } else { (beta - d) / sigma2 };
+    let is_stable = (beta.value * d.value.conj()).re >= 0.0;
+    let root = if is_stable { Dual::constant(2.0 * q) / (beta + d) } else { (beta - d) * reciprocal(sigma2) };
     let offset = b - root;
 
     let (decay, span_ratio, span_excess) = decay(d * time);
-    let span = time * span_ratio;
-    let z = -0.5 * sigma2 * offset * span;
+    let span = span_ratio * time;
+    let c = sigma2 * offset * -0.5;
+    let z = c * span;
     // Two forms of one value. The first cancels while B is far short of the root, and the second once it is near.
-    let mut next = root + offset * decay / (1.0 + z);
-    if next.l1_norm() < 0.5 * root.l1_norm() {
-        next = (b * (decay - 0.5 * sigma2 * root * span) + q * span) / (1.0 + z);
+    let mut next = root + offset * decay / (z + 1.0);
+    if next.value.l1_norm() < 0.5 * root.value.l1_norm() {
+        next = (b * (decay - sigma2 * root * span * 0.5) + span * q) / (z + 1.0);
     }
-    if kappa * theta == 0.0 {
-        return (Complex64::ZERO, next);
+    if N == 0 && kappa * theta == 0.0 {
+        return (Dual::ZERO, next);
     }
 
     // The integral of B is root time - 2 log(1 + z) / sigma^2.
-    let turns = turns(-0.5 * sigma2 * offset, d, time, 1.0 + z);
-    let integral = if turns != 0.0 || z.norm_sqr() >= SERIES_RADIUS * SERIES_RADIUS {
-        root * time - 2.0 / sigma2 * ((1.0 + z).ln() + Complex64::new(0.0, TAU * turns))
+    let end = 1.0 + z.value;
+    let turns = turns(c.value, d.value, time, end);
+    let integral = if turns != 0.0 || z.value.norm_sqr() >= SERIES_RADIUS * SERIES_RADIUS {
+        let log = Complex64::new(modulus(end).ln(), end.arg() + TAU * turns);
+        root * time - z.through(log, end.inv()) * reciprocal(sigma2) * 2.0
     } else {
         // log(1 + z) / z - 1
-        let log_excess = (2..=SERIES_TERMS).rev().fold(Complex64::ZERO, |sum, n| -z * (sum + 1.0 / f64::from(n)));
-        if span_excess.l1_norm() < SERIES_RADIUS {
-            b * time + offset * (time * span_excess + span * log_excess)
+        let log_excess = series(&SERIES[0], z);
+        if span_excess.value.l1_norm() < SERIES_RADIUS {
+            b * time + offset * (span_excess * time + span * log_excess)
         } else {
-            root * time + offset * span * (1.0 + log_excess)
+            root * time + offset * span * (log_excess + 1.0)
         }
     };
-    (kappa * theta * integral, next)
+    (integral, next)
+}
+
+/// Of a real number, whose square may underflow.
+fn reciprocal<const N: usize>(real: Dual<N>) -> Dual<N> {
+    let inverse = real.value.re.recip();
+    real.through(inverse.into(), (-inverse * inverse).into())
+}
+
+/// -z times the polynomial in -z with these coefficients.
+#[inline(always)]
+fn series<const N: usize>(coefficients: &[f64], z: Dual<N>) -> Dual<N> {
+    let (mut sum, mut derivative) = (Complex64::ZERO, Complex64::ZERO);
+    for coefficient in coefficients.iter().rev() {
+        derivative = -z.value * derivative - (sum + coefficient);
+        sum = -z.value * (sum + coefficient);
+    }
+    z.through(sum, derivative)
 }
 
 /// exp(-x), its mean (1 - exp(-x)) / x over the way from 0 to x, and that mean less 1.
-fn decay(x: Complex64) -> (Complex64, Complex64, Complex64) {
-    if x.norm_sqr() < SERIES_RADIUS * SERIES_RADIUS {
-        let excess = (2..=SERIES_TERMS).rev().fold(Complex64::ZERO, |sum, n| -x * (sum + 1.0) / f64::from(n));
-        return (1.0 - x * (1.0 + excess), 1.0 + excess, excess);
+#[inline(always)]
+fn decay<const N: usize>(x: Dual<N>) -> (Dual<N>, Dual<N>, Dual<N>) {
+    if x.value.norm_sqr() < SERIES_RADIUS * SERIES_RADIUS {
+        let excess = series(&SERIES[1], x);
+        return (x * (excess + 1.0) * -1.0 + 1.0, excess + 1.0, excess);
     }
-    let decay = (-x).exp();
-    let mean = (1.0 - decay) / x;
-    (decay, mean, mean - 1.0)
+    let (decay, inverse) = ((-x.value).exp(), x.value.inv());
+    let mean = (1.0 - decay) * inverse;
+    let mean = x.through(mean, (decay - mean) * inverse);
+    (x.through(decay, -decay), mean, mean + -1.0)
+}
+
+/// `Complex::norm`, but quick wherever the square is in range.
+fn modulus(z: Complex64) -> f64 {
+    if z.norm_sqr().is_normal() { z.norm_sqr().sqrt() } else { z.norm() }
 }
 
 /// The whole turns by which the continuous logarithm of w(t) = 1 + c (1 - exp(-d t)) / d exceeds the principal one
@@ -130,15 +206,15 @@ fn turns(c: Complex64, d: Complex64, time: f64, end: Complex64) -> f64 {
         return 0.0;
     }
     let crossing = (0.5 * g_squared.ln() / d.re).min(time);
-    let (decay, mean, _) = decay(d * crossing);
-    let middle = 1.0 + c * crossing * mean;
-    let angle = (middle / decay).arg() - d.im * crossing + (end / middle).arg();
+    let (decay, mean, _) = decay(Dual::<0>::constant(d * crossing));
+    let middle = 1.0 + c * crossing * mean.value;
+    let angle = (middle / decay.value).arg() - d.im * crossing + (end / middle).arg();
     ((angle - end.arg()) / TAU).round()
 }
 
 /// The principal root. `Complex::sqrt` goes through the angle, which costs the smaller part its digits.
 fn sqrt(z: Complex64) -> Complex64 {
-    let larger = (0.5 * (z.norm() + z.re.abs())).sqrt();
+    let larger = (0.5 * (modulus(z) + z.re.abs())).sqrt();
     let smaller = if larger > 0.0 { 0.5 * z.im.abs() / larger } else { 0.0 };
     let (re, im) = if z.re >= 0.0 { (larger, smaller) } else { (smaller, larger) };
     Complex64::new(re, im.copysign(z.im))

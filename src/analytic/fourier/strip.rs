@@ -1,0 +1,181 @@
+//! The Europeans of one maturity, with their Greeks and sensitivities, from one set of moments.
+//!
+//! A price is a sum of terms exp(s m) M(s), discounted: an integral along Re s = 1/2, and one term at s = 0 or 1. A
+//! derivative multiplies each term by a factor that does not depend on the strike.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+
+use super::moments::{Exponent, Moments};
+use super::shared_filon::integrate;
+use super::{Approximation, refuse_what_has_no_formula};
+use crate::analytic::forward::Forward;
+use crate::pde::{Linear, Parameters, Payout, Problem};
+use crate::support::hull;
+use crate::{Contract, Exercise, Model, Parameter, Payoff, Point, Quantity, Result};
+
+const ABSCISSA: f64 = 0.5;
+/// The rounding error of the term at s = 0 or 1, as a share of its size.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// The price or one of its derivatives.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Wanted {
+    Quantity(Quantity),
+    /// The derivative in a parameter, whose curve moves in parallel.
+    By(Parameter),
+}
+
+/// What is `wanted` of each European in `options`, given as its payoff and its strike, in the contract's own units.
+///
+/// `accuracy` is the error allowed in a price, as a share of the strike (of the payment, for a digital). A derivative
+/// is allowed what that error becomes over a typical move, such as one deviation of the spot. An option gets `None`
+/// if that is not reached, as when the spot at maturity is certain. A model with no Fourier price is `Unsupported`.
+pub(crate) fn price_strip(
+    model: &Model,
+    maturity: f64,
+    point: Point,
+    options: &[(Payoff, f64)],
+    wanted: &[Wanted],
+    accuracy: f64,
+) -> Result<Vec<Option<Vec<Approximation>>>> {
+    let problem = Problem::new(model, &Contract::new(Payoff::Put, Exercise::European, 1.0, maturity)?);
+    refuse_what_has_no_formula(&problem)?;
+    let (forward, moments) = (Forward::new(&problem), Moments::new(&problem.market)?);
+    let mut results = vec![wanted.is_empty().then(Vec::new); options.len()];
+    if wanted.is_empty() || moments.is_certain(point.variance) {
+        return Ok(results);
+    }
+    let strip = Strip { moments, forward, today: problem.market.at(0.0), maturity, point, wanted, accuracy };
+    for kernel in [Kernel::Vanilla, Kernel::Digital, Kernel::Asset] {
+        let is_member = |&i: &usize| Kernel::of(options[i].0) == kernel && strip.moneyness(options[i].1).is_finite();
+        let members: Vec<usize> = (0..options.len()).filter(is_member).collect();
+        if !members.is_empty() {
+            let alike: Vec<_> = members.iter().map(|&i| options[i]).collect();
+            members.into_iter().zip(strip.price(kernel, &alike)).for_each(|(i, result)| results[i] = result);
+        }
+    }
+    Ok(results)
+}
+
+/// The transform of a payoff, which its call and its put share.
+#[derive(Clone, Copy, PartialEq)]
+enum Kernel {
+    Vanilla,
+    Digital,
+    Asset,
+}
+
+impl Kernel {
+    fn of(payoff: Payoff) -> Self {
+        match Payout::of(payoff) {
+            payout if payout.is_continuous() => Self::Vanilla,
+            _ if payoff.is_digital() => Self::Digital,
+            _ => Self::Asset,
+        }
+    }
+
+    fn at(self, s: Complex64) -> Complex64 {
+        let denominator = match self {
+            Self::Vanilla => s * (1.0 - s),
+            Self::Digital => -s,
+            Self::Asset => 1.0 - s,
+        };
+        (PI * denominator).inv()
+    }
+}
+
+struct Strip<'a> {
+    moments: Moments,
+    forward: Forward,
+    today: Parameters,
+    maturity: f64,
+    point: Point,
+    wanted: &'a [Wanted],
+    accuracy: f64,
+}
+
+impl Strip<'_> {
+    /// log(F / K)
+    fn moneyness(&self, strike: f64) -> f64 {
+        (self.point.spot / strike).ln() + self.forward.log_growth
+    }
+
+    fn price(&self, kernel: Kernel, options: &[(Payoff, f64)]) -> Vec<Option<Vec<Approximation>>> {
+        let with_gradient =
+            self.wanted.iter().any(|w| matches!(w, Wanted::By(p) if !matches!(p, Parameter::Rd | Parameter::Rf)));
+        let exponent = |s| self.moments.exponent(s, self.point.variance, with_gradient);
+        let moneyness: Vec<f64> = options.iter().map(|&(_, strike)| self.moneyness(strike)).collect();
+        let size = |m: f64| (ABSCISSA * m + self.forward.log_discount).exp();
+
+        // Under Black's model log M(1/2) is an eighth of the total variance, and M falls over one over its root.
+        let deviation = (-8.0 * exponent(ABSCISSA.into()).value.re).max(f64::EPSILON).sqrt();
+        let typical = Complex64::new(ABSCISSA, deviation.recip());
+        let (there, largest) = (exponent(typical), size(hull(moneyness.iter().copied())[1]));
+        let allowance = |&wanted: &Wanted| self.accuracy * self.factor(wanted, typical, &there).norm().max(1.0);
+        let allowed: Vec<f64> = self.wanted.iter().map(allowance).collect();
+        let aims: Vec<f64> = allowed.iter().map(|allowed| (allowed / largest).max(f64::EPSILON)).collect();
+
+        let sample = |u: f64, factors: &mut [Complex64]| {
+            let s = Complex64::new(ABSCISSA, u);
+            let (exponent, kernel) = (exponent(s), kernel.at(s));
+            for (factor, &wanted) in factors.iter_mut().zip(self.wanted) {
+                *factor = kernel * self.factor(wanted, s, &exponent);
+            }
+            exponent.value
+        };
+        let integrals = integrate(sample, &aims, &moneyness);
+
+        let discount = self.forward.log_discount.exp();
+        let finish = |((&(payoff, strike), &m), integrals): ((&(Payoff, f64), &f64), &[Approximation])| {
+            let Payout { side, in_the_money: Linear { cash, shares } } = Payout::of(payoff);
+            let (pole, residue) = if side > 0.0 { (1.0, shares * m.exp()) } else { (0.0, cash) };
+            let sign = if kernel == Kernel::Vanilla { -1.0 } else { -side };
+            let (size, scale) = (size(m), if payoff.is_digital() { 1.0 } else { strike });
+            let one = |((&wanted, integral), &allowed): ((&Wanted, &Approximation), &f64)| {
+                let exact = discount * residue * self.factor(wanted, pole.into(), &Exponent::default()).re;
+                let (value, error) =
+                    (exact + sign * size * integral.value, size * integral.error + ROUNDING * exact.abs());
+                let unit = match wanted {
+                    Wanted::Quantity(Quantity::Delta | Quantity::Vanna) => scale / self.point.spot,
+                    Wanted::Quantity(Quantity::Gamma) => scale / self.point.spot / self.point.spot,
+                    _ => scale,
+                };
+                let is_reached = error <= allowed && (unit * value).is_finite();
+                let value = if wanted == Wanted::Quantity(Quantity::Price) { value.max(0.0) } else { value };
+                is_reached.then_some(Approximation { value: unit * value, error: unit * error })
+            };
+            self.wanted.iter().zip(integrals).zip(&allowed).map(one).collect()
+        };
+        options.iter().zip(&moneyness).zip(integrals.chunks_exact(self.wanted.len())).map(finish).collect()
+    }
+
+    /// What a derivative multiplies the term at `s` by, apart from its powers of one over the spot.
+    #[inline]
+    fn factor(&self, wanted: Wanted, s: Complex64, exponent: &Exponent) -> Complex64 {
+        let b = exponent.by_variance;
+        match wanted {
+            Wanted::Quantity(Quantity::Price) => Complex64::ONE,
+            Wanted::Quantity(Quantity::Delta) => s,
+            Wanted::Quantity(Quantity::Gamma) => s * (s - 1.0),
+            Wanted::Quantity(Quantity::Theta) => {
+                let Parameters { rd, rf, kappa, pull, sigma_squared, covariance } = self.today;
+                let riccati = 0.5 * s * (s - 1.0) + b * (covariance * s - kappa + 0.5 * sigma_squared * b);
+                rd - (rd - rf) * s - pull * b - self.point.variance * riccati
+            }
+            Wanted::Quantity(Quantity::Vega) => b,
+            Wanted::Quantity(Quantity::Vanna) => s * b,
+            Wanted::Quantity(Quantity::Volga) => b * b,
+            Wanted::By(Parameter::Rd) => self.maturity * (s - 1.0),
+            Wanted::By(Parameter::Rf) => -self.maturity * s,
+            Wanted::By(Parameter::Kappa) => exponent.gradient[0],
+            Wanted::By(Parameter::Theta) => exponent.gradient[1],
+            Wanted::By(Parameter::Sigma) => exponent.gradient[2],
+            Wanted::By(Parameter::Rho) => exponent.gradient[3],
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
