@@ -34,7 +34,7 @@ pub use input::{
 pub use lcp::{LcpProblem, LcpSolution, solve_lcp};
 pub use linalg::sparse::SparseMatrix;
 pub use mesh::Mesh;
-pub use pricing::{Solver, Trade, first_mesh, price, price_batch, price_strikes, solve};
+pub use pricing::{Solver, Trade, chain_implied_volatility, first_mesh, price, price_batch, price_strikes, solve};
 pub use support::{Error, Outcome, Result};
 
 /// What `benches/tune.rs` needs. It is no part of the interface.

@@ -32,6 +32,8 @@ mod price;
 
 mod batch;
 
+mod quotes;
+
 mod mesh;
 
 mod solver;

@@ -2,12 +2,15 @@
 
 mod batch;
 mod exercise;
+mod implied;
 mod ladder;
 mod sensitivity;
 mod solver;
 
 pub(crate) use batch::run_batch;
 pub use batch::{Trade, price_batch};
+pub use implied::chain_implied_volatility;
+pub(crate) use implied::implied_volatility_of;
 pub use ladder::price_strikes;
 pub use solver::Solver;
 

@@ -10,6 +10,7 @@ mod families;
 mod fourier;
 mod greeks;
 mod implied;
+mod implied_chain;
 mod markets;
 mod misses;
 mod oracles;
