@@ -102,6 +102,36 @@ extern "C" {
 #define HESTONDG_VOLGA 307
 
 /**
+ * Quantity: the price's derivative in rd, as `hestondg_solver_sensitivity` gives it.
+ */
+#define HESTONDG_BY_RD 308
+
+/**
+ * Quantity: the price's derivative in rf, as `hestondg_solver_sensitivity` gives it.
+ */
+#define HESTONDG_BY_RF 309
+
+/**
+ * Quantity: the price's derivative in kappa, as `hestondg_solver_sensitivity` gives it.
+ */
+#define HESTONDG_BY_KAPPA 310
+
+/**
+ * Quantity: the price's derivative in theta, as `hestondg_solver_sensitivity` gives it.
+ */
+#define HESTONDG_BY_THETA 311
+
+/**
+ * Quantity: the price's derivative in sigma, as `hestondg_solver_sensitivity` gives it.
+ */
+#define HESTONDG_BY_SIGMA 312
+
+/**
+ * Quantity: the price's derivative in rho, as `hestondg_solver_sensitivity` gives it.
+ */
+#define HESTONDG_BY_RHO 313
+
+/**
  * Cells: rectangles.
  */
 #define HESTONDG_RECTANGLES 401
@@ -120,6 +150,16 @@ extern "C" {
  * Knock: the option comes alive at a barrier. If it never does, its rebate is paid at maturity.
  */
 #define HESTONDG_KNOCK_IN 502
+
+/**
+ * Rates: continuously compounded, from today to each time.
+ */
+#define HESTONDG_ZERO_RATES 801
+
+/**
+ * Rates: what 1 at each time is worth today.
+ */
+#define HESTONDG_DISCOUNT_FACTORS 802
 
 /**
  * Side: the mesh's lowest variance.
@@ -292,6 +332,19 @@ hestondg_status hestondg_model_set_curve(hestondg_model *model,
                                          const double *value);
 
 /**
+ * Sets the curve `name` ("rd" or "rf") from its values at `n` ascending times, of which the first may be 0.
+ *
+ * `form` is `HESTONDG_ZERO_RATES` or `HESTONDG_DISCOUNT_FACTORS`. The forward rate is constant between the times, and
+ * beyond the last.
+ */
+hestondg_status hestondg_model_set_rates(hestondg_model *model,
+                                         const char *name,
+                                         int32_t form,
+                                         size_t n,
+                                         const double *time,
+                                         const double *value);
+
+/**
  * Replaces the dividends. At `time[i]` the spot S falls to `max(S (1 - proportional[i]) - cash[i], 0)`.
  *
  * Times may come in any order. `cash` or `proportional` may be NULL, for zeros.
@@ -324,6 +377,11 @@ hestondg_status hestondg_model_set_leverage(hestondg_model *model,
  * the drift. `rd` still discounts, and `rd - rf` is still the carry. A volatility of 0 removes the adjustment.
  */
 hestondg_status hestondg_model_set_quanto(hestondg_model *model, double fx_volatility, double correlation);
+
+/**
+ * The value of the parameter `name` at `time`. At the end of a piece of its curve, that is still the piece's.
+ */
+hestondg_status hestondg_model_get(const hestondg_model *model, const char *name, double time, double *out);
 
 /**
  * Frees a model. NULL is accepted.
@@ -398,6 +456,8 @@ hestondg_status hestondg_settings_new(hestondg_settings **out);
  * 1e-2. "absolute_tolerance" is the error in price units; if both are set, the looser holds. "threads" is for batches,
  * where 0 means all cores. "memory_limit" is in bytes and "time_limit" in seconds.
  * "degree", "time_steps", "lcp_tolerance", "lcp_max_iterations", "omega" and "penalty" are chosen unless set.
+ * For `hestondg_calibrate`, "v0_fixed" (0 or 1), "v0_min" and "v0_max" hold or bound v0, and likewise for "kappa",
+ * "theta", "sigma" and "rho".
  */
 hestondg_status hestondg_settings_set_number(hestondg_settings *settings, const char *name, double value);
 
@@ -494,6 +554,63 @@ hestondg_status hestondg_price_batch(size_t n,
                                      hestondg_status *statuses);
 
 /**
+ * Prices `n` contracts on one underlying, sharing what work it can, and gives each the `quantities` asked for.
+ *
+ * `value` and `error_estimate` are `n` rows of `n_quantities`. `error_estimate` and `statuses` may be NULL. Each price
+ * meets the tolerance by whichever method is cheapest, so it can differ within that from `hestondg_price`, and with
+ * the other contracts. Failures, progress, threads and limits are as in `hestondg_price_batch`.
+ */
+hestondg_status hestondg_price_chain(const hestondg_model *model,
+                                     size_t n,
+                                     const hestondg_contract *const *contracts,
+                                     const hestondg_settings *settings,
+                                     double spot,
+                                     double variance,
+                                     size_t n_quantities,
+                                     const int32_t *quantities,
+                                     double *value,
+                                     double *error_estimate,
+                                     hestondg_status *statuses);
+
+/**
+ * The constant Black-Scholes volatility at which each of `n` calls and puts, with its own exercise and the model's
+ * rates and dividends, is worth `price[i]` to within the tolerance.
+ *
+ * A price that no volatility gives, or that a whole range of them gives as at an American's payoff, gets
+ * `HESTONDG_INVALID_ARGUMENT`, and its volatility stays untouched. Failures, progress, threads and limits are as in
+ * `hestondg_price_batch`. `statuses` may be NULL.
+ */
+hestondg_status hestondg_chain_implied_volatility(const hestondg_model *model,
+                                                  size_t n,
+                                                  const hestondg_contract *const *contracts,
+                                                  const hestondg_settings *settings,
+                                                  double spot,
+                                                  const double *price,
+                                                  double *volatility,
+                                                  hestondg_status *statuses);
+
+/**
+ * Minimises the sum of (`weight[i]` (model price - `price[i]`))^2 over v0, kappa, theta, sigma and rho.
+ *
+ * The search starts from `start` and `*variance`, which need not be good. Rates and dividends are `start`'s. `weight`
+ * may be NULL, for one over each quote's Black-Scholes vega. Here "tolerance" defaults to 1e-4. Settings such as
+ * "kappa_fixed", "kappa_min" and "kappa_max" hold or bound a parameter.
+ *
+ * It writes `*variance`, a new model, and `fitted_price` unless that is NULL. So does `HESTONDG_NOT_CONVERGED`, with
+ * the best fit found. A quote with no implied volatility or no vega is left out, and its `fitted_price` is NaN.
+ */
+hestondg_status hestondg_calibrate(const hestondg_model *start,
+                                   size_t n,
+                                   const hestondg_contract *const *contracts,
+                                   const hestondg_settings *settings,
+                                   double spot,
+                                   const double *price,
+                                   const double *weight,
+                                   double *variance,
+                                   hestondg_model **out,
+                                   double *fitted_price);
+
+/**
  * Makes the library's choice of mesh for these `n` points.
  */
 hestondg_status hestondg_mesh_new(const hestondg_model *model,
@@ -572,6 +689,19 @@ hestondg_status hestondg_solver_query(const hestondg_solver *solver,
                                       const double *spot,
                                       const double *variance,
                                       double *out);
+
+/**
+ * What `hestondg_solver_query` gives, with an estimate of each error in the same units.
+ *
+ * The solver must come from `hestondg_solve`, or from repricing one that did.
+ */
+hestondg_status hestondg_solver_estimate(const hestondg_solver *solver,
+                                         int32_t quantity,
+                                         size_t n,
+                                         const double *spot,
+                                         const double *variance,
+                                         double *value,
+                                         double *error_estimate);
 
 /**
  * The error estimates of the prices at the `n` points that were given to `hestondg_solve`, in price units.

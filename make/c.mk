@@ -11,7 +11,7 @@ LINK_C = $(LINK_IN_PLACE)
 C_EXAMPLES := $(patsubst examples/c/%.c,target/c/examples/%,$(wildcard examples/c/*.c))
 C_TESTS := $(patsubst tests/c/%.c,target/c/tests/%,$(wildcard tests/c/*.c))
 # Pages whose blocks of C are compiled and run.
-C_PAGES := $(wildcard README.md) docs/c-interface.md docs/contracts.md docs/hosts.md
+C_PAGES := $(wildcard README.md) docs/c-interface.md docs/calibration.md docs/contracts.md docs/hosts.md
 VALGRIND := valgrind --quiet --error-exitcode=1 --leak-check=full --errors-for-leak-kinds=definite,indirect \
     --show-leak-kinds=definite,indirect
 

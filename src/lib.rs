@@ -28,13 +28,16 @@ mod time;
 pub use analytic::{implied_volatility, price_fourier};
 pub use engine::{Array, Counters, Matrix, MatrixCounters};
 pub use input::{
-    BoundaryCondition, Cells, Contract, Exercise, Form, HostFunction, Knock, LcpMethod, Model, Parameter, Payoff,
-    Point, Quantity, Quote, Setting, Settings, Side, TimeScheme,
+    BoundaryCondition, Cells, Contract, Estimate, Exercise, FitParameter, Form, HostFunction, Knock, LcpMethod, Model,
+    Parameter, Payoff, Point, Quantity, Quote, RateForm, Setting, Settings, Side, TimeScheme,
 };
 pub use lcp::{LcpProblem, LcpSolution, solve_lcp};
 pub use linalg::sparse::SparseMatrix;
 pub use mesh::Mesh;
-pub use pricing::{Solver, Trade, chain_implied_volatility, first_mesh, price, price_batch, price_strikes, solve};
+pub use pricing::{
+    Calibration, Solver, Trade, calibrate, chain_implied_volatility, first_mesh, price, price_batch, price_chain,
+    price_strikes, solve,
+};
 pub use support::{Error, Outcome, Result};
 
 /// What `benches/tune.rs` needs. It is no part of the interface.

@@ -7,10 +7,13 @@ use super::solution::Solution;
 use crate::engine::{Detail, Discretisation, Engine, no_variance};
 use crate::pde::Greeks;
 use crate::support::{Budget, require_finite};
-use crate::{Model, Point, Quantity, Quote, Result};
+use crate::{Estimate, Model, Point, Quantity, Quote, Result};
 
 /// The factor on the estimates of a solve that did not converge, whose errors may not fall as assumed.
 const CAUTION: f64 = 10.0;
+
+/// The factor on the differences in a Greek, whose errors fall more slowly than a price's.
+const CAUTION_IN_GREEKS: f64 = 4.0;
 
 pub(crate) struct Answer {
     request: Request,
@@ -25,7 +28,7 @@ pub(crate) struct Answer {
     truncated: f64,
     /// Whether the mesh was made for a model that keeps a zero variance at zero. It says nothing there then.
     made_for_zero_variance: bool,
-    /// For each point of each slice in turn.
+    /// For each point asked for.
     pub quotes: Vec<Quote>,
     /// In unknowns times steps.
     #[cfg_attr(not(feature = "tuning"), expect(dead_code))]
@@ -61,26 +64,26 @@ impl Answer {
         }
     }
 
-    /// Reads the prices. `differences` gives the errors in space and in time by a point's index and slice, if known.
+    /// Reads the prices. `differences` gives the errors in space and in time by a point and its index, if known.
     pub(super) fn quote(
         &mut self,
-        differences: impl Fn(&Self, usize, usize, Point) -> Option<[f64; 2]>,
+        differences: impl Fn(&Self, usize, Point) -> Option<[f64; 2]>,
         budget: &Budget,
     ) -> Result<()> {
-        let quote = |(i, (slice, point)): (usize, (usize, Point))| {
+        let quote = |(i, &point): (usize, &Point)| {
             budget.poll_for_cancel()?;
-            let price = require_finite(self.solution.quantity(slice, Quantity::Price, point)?)?;
-            let error = self.price_estimate(slice, point, price, differences(self, i, slice, point));
+            let price = require_finite(self.solution.quantity(Quantity::Price, point)?)?;
+            let error = self.price_estimate(point, price, differences(self, i, point));
             Ok(Quote { price, error_estimate: require_finite(error)? })
         };
-        self.quotes = self.request.points().enumerate().map(quote).collect::<Result<_>>()?;
+        self.quotes = self.request.today().points.iter().enumerate().map(quote).collect::<Result<_>>()?;
         Ok(())
     }
 
     /// In price units, from the differences between solves.
-    fn price_estimate(&self, slice: usize, point: Point, price: f64, differences: Option<[f64; 2]>) -> f64 {
+    fn price_estimate(&self, point: Point, price: f64, differences: Option<[f64; 2]>) -> f64 {
         let (request, scale) = (&self.request, self.request.problem.contract.scale());
-        let allowed = request.slices[slice].allowed;
+        let allowed = request.today().allowed;
         let error = match request.problem.timeline.periods.is_empty() {
             true => 0.0,
             false => differences.map_or(f64::INFINITY, |[space, time]| {
@@ -103,7 +106,7 @@ impl Answer {
     }
 
     pub fn points(&self) -> &[Point] {
-        &self.request.slices[self.request.slices.len() - 1].points
+        &self.request.today().points
     }
 
     /// The solution that a quantity is read from.
@@ -111,16 +114,34 @@ impl Answer {
         self.for_greeks.as_ref().filter(|_| detail == Detail::Greeks).unwrap_or(&self.solution)
     }
 
-    pub fn query(&self, slice: usize, quantity: Quantity, point: Point) -> Result<f64> {
+    pub fn query(&self, quantity: Quantity, point: Point) -> Result<f64> {
         self.require_served(&self.request, point)?;
-        self.solution_for(Detail::for_quantity(quantity)).quantity(slice, quantity, point)
+        self.solution_for(Detail::for_quantity(quantity)).quantity(quantity, point)
+    }
+
+    /// The price or a Greek with its error, at any point on the mesh.
+    pub fn estimate(&self, quantity: Quantity, point: Point) -> Result<Estimate> {
+        let (value, detail) = (require_finite(self.query(quantity, point)?)?, Detail::for_quantity(quantity));
+        let errors = self
+            .differences(self.solution_for(detail), point, detail)
+            .map(|both| both.map(|error| error.get(quantity)));
+        let problem = &self.request.problem;
+        let error_estimate = match errors {
+            _ if quantity == Quantity::Price => self.price_estimate(point, value, errors),
+            _ if problem.timeline.periods.is_empty() => 0.0,
+            Some([space, time]) => {
+                self.caution * CAUTION_IN_GREEKS * space.hypot(time) * problem.contract.unit_of(quantity)
+            }
+            None => f64::INFINITY,
+        };
+        Ok(Estimate { value, error_estimate })
     }
 
     /// The errors in space and in time that the differences between solves show.
-    fn differences(&self, slice: usize, point: Point, detail: Detail) -> Option<[Greeks; 2]> {
-        let (request, design, solution) = (&self.request, &self.design, &self.solution);
-        let in_space = solution.error_in_space(request, design, slice, point, detail)?;
-        Some([in_space, solution.error_in_time(request, design, slice, point, detail)?])
+    fn differences(&self, solution: &Solution, point: Point, detail: Detail) -> Option<[Greeks; 2]> {
+        let (request, design) = (&self.request, &self.design);
+        let in_space = solution.error_in_space(request, design, point, detail)?;
+        Some([in_space, solution.error_in_time(request, design, point, detail)?])
     }
 
     fn require_served(&self, request: &Request, point: Point) -> Result<()> {
@@ -145,19 +166,23 @@ impl Answer {
         let mut answer = Self::new(request, design, solution, for_greeks, &indicators, self.caution == 1.0, 0.0);
         answer.made_for_zero_variance = self.made_for_zero_variance;
         answer.quote(
-            |answer, _, slice, point| Some(answer.differences(slice, point, Detail::Price)?.map(|error| error.price)),
+            |answer, _, point| {
+                Some(answer.differences(&answer.solution, point, Detail::Price)?.map(|error| error.price))
+            },
             budget,
         )?;
         Ok(answer)
     }
 
     /// Another model's prices at points of today, from the meshes and steps of the Greeks.
-    pub fn prices_under(&self, model: &Model, points: &[Point], budget: &Budget) -> Result<Vec<f64>> {
-        let finest = self.solution_for(Detail::Greeks).without_estimates();
-        let request = self.request_under(model)?;
+    ///
+    /// If they are to be `rough`, they come from the mesh before and fewer steps, for a measure of their error.
+    pub fn prices_under(&self, model: &Model, points: &[Point], rough: bool, budget: &Budget) -> Result<Vec<f64>> {
+        let (finest, request) = (self.solution_for(Detail::Greeks), self.request_under(model)?);
         points.iter().try_for_each(|&point| self.require_served(&request, point))?;
-        let (solution, _) = finest.repeated(&request, None, budget)?;
-        points.iter().map(|&point| solution.quantity(self.request.slices.len() - 1, Quantity::Price, point)).collect()
+        let (solution, _) =
+            if rough { finest.roughest() } else { finest.without_estimates() }.repeated(&request, None, budget)?;
+        points.iter().map(|&point| solution.quantity(Quantity::Price, point)).collect()
     }
 }
 

@@ -33,10 +33,14 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
     let design = Design::new(&request, (!request.method.may_move()).then(Motion::default));
     let mut refinement = Refinement::start(&request, &design, budget)?;
     let converged = if request.problem.timeline.periods.is_empty() { Ok(()) } else { refinement.converge() };
-    let is_blurred =
-        |(slice, point): (usize, crate::Point)| request.rounding(point.spot) > 0.5 * request.slices[slice].allowed;
+    let is_blurred = |point: &crate::Point| request.rounding(point.spot) > 0.5 * request.today().allowed;
     let shortfall = match converged {
-        Ok(()) => request.points().any(is_blurred).then(|| "rounding alone comes near it at a price so large".into()),
+        Ok(()) => request
+            .today()
+            .points
+            .iter()
+            .any(is_blurred)
+            .then(|| "rounding alone comes near it at a price so large".into()),
         Err(Error::LimitExceeded(reason) | Error::NotConverged(reason)) => Some(reason),
         Err(error) => return Err(error),
     };
@@ -48,7 +52,7 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
         .zip(in_time)
         .map(|(space, time)| space.each.into_iter().zip(time.each).map(Into::into).collect::<Vec<_>>());
     let mut answer = Answer::new(request, design, solution, for_greeks, &indicators, shortfall.is_none(), work);
-    answer.quote(|_, i, _, _| differences.as_ref().map(|all| all[i]), budget)?;
+    answer.quote(|_, i, _| differences.as_ref().map(|all| all[i]), budget)?;
     let shortfall = shortfall.map(|reason| answer.describe_shortfall(&reason));
     Ok(Outcome::new(answer, shortfall))
 }

@@ -125,7 +125,7 @@ impl<'a> Refinement<'a> {
         [&mut self.in_space, &mut self.in_time].into_iter().flatten().for_each(|errors| errors.worst *= self.margin);
         self.tries = 1;
         match self.converge() {
-            Ok(()) | Err(Error::NotConverged(_) | Error::LimitExceeded(_)) => Ok(self.solution.without_estimates()),
+            Ok(()) | Err(Error::NotConverged(_) | Error::LimitExceeded(_)) => Ok(self.solution),
             Err(error) => Err(error),
         }
     }
@@ -247,9 +247,8 @@ impl<'a> Refinement<'a> {
                 self.solution.levels.insert(place, trial);
             }
         }
-        self.in_time = self.errors(|solution, slice, point| {
-            solution.error_in_time(self.request, self.design, slice, point, Detail::Price)
-        })?;
+        self.in_time =
+            self.errors(|solution, point| solution.error_in_time(self.request, self.design, point, Detail::Price))?;
         self.in_time.as_ref().map(drop).ok_or_else(too_few_steps)
     }
 
@@ -271,21 +270,20 @@ impl<'a> Refinement<'a> {
 
     fn estimate_space(&mut self) -> Result<()> {
         self.in_space = None;
-        self.in_space = self.errors(|solution, slice, point| {
-            solution.error_in_space(self.request, self.design, slice, point, Detail::Price)
-        })?;
+        self.in_space =
+            self.errors(|solution, point| solution.error_in_space(self.request, self.design, point, Detail::Price))?;
         Ok(())
     }
 
-    fn errors(&self, at: impl Fn(&Solution, usize, Point) -> Option<Greeks>) -> Result<Option<Errors>> {
+    fn errors(&self, at: impl Fn(&Solution, Point) -> Option<Greeks>) -> Result<Option<Errors>> {
         let mut errors = Errors { each: Vec::new(), worst: 0.0 };
-        for (slice, point) in self.request.points() {
+        for &point in self.request.today().points.iter() {
             self.budget.poll()?;
-            let Some(Greeks { price: error, .. }) = at(&self.solution, slice, point) else { return Ok(None) };
+            let Some(Greeks { price: error, .. }) = at(&self.solution, point) else { return Ok(None) };
             // Refining cannot get below rounding, so a point that it dominates must not drive refinement.
             let rounding = self.request.rounding(point.spot);
             errors.worst =
-                errors.worst.max(self.margin * error / (self.request.slices[slice].allowed - rounding).max(rounding));
+                errors.worst.max(self.margin * error / (self.request.today().allowed - rounding).max(rounding));
             errors.each.push(error);
         }
         Ok(Some(errors))
@@ -309,10 +307,9 @@ impl<'a> Refinement<'a> {
         self.budget.advance(self.work / (self.work + 3.0 * work));
         (self.work, self.solves) = (self.work + work, self.solves + 1);
         let (trial, indicators) = Trial::run(request, how, with_indicators.then_some(self.design), self.budget)?;
-        let is_finite = |(slice, point): (usize, Point)| {
-            trial.engines[slice].read(point, Detail::Price).is_ok_and(|greeks| greeks.price.is_finite())
-        };
-        match request.points().take(1).all(is_finite) {
+        let is_finite =
+            |&point: &Point| trial.engine.read(point, Detail::Price).is_ok_and(|greeks| greeks.price.is_finite());
+        match request.today().points.iter().take(1).all(is_finite) {
             true => Ok((trial, indicators)),
             false => Err(Error::NotConverged("a finer solve broke down".into())),
         }

@@ -25,7 +25,7 @@ pub(crate) struct Request {
     pub problem: Arc<Problem>,
     pub method: Method,
     pub settings: Settings,
-    /// From the latest time to the earliest, which is today.
+    /// From the latest time to the earliest.
     pub slices: Vec<Slice>,
     /// Whether Greeks or sensitivities will be read.
     pub for_greeks: bool,
@@ -62,9 +62,9 @@ impl Request {
         Self::by(Method::Tensor, model, contract, &plain, points)
     }
 
-    /// Each point, with the index of its slice.
-    pub fn points(&self) -> impl Iterator<Item = (usize, Point)> {
-        self.slices.iter().enumerate().flat_map(|(k, slice)| slice.points.iter().map(move |&point| (k, point)))
+    /// The last slice, which is the only one of a request for prices.
+    pub fn today(&self) -> &Slice {
+        &self.slices[self.slices.len() - 1]
     }
 
     pub fn least_allowed(&self) -> f64 {

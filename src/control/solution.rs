@@ -37,12 +37,18 @@ impl Solution {
 
     /// The engine of the solve with the most steps.
     pub fn engine(&self) -> &dyn Engine {
-        self.finest().engine()
+        &*self.finest().engine
     }
 
     /// Only what [`Self::read`] needs.
     pub(super) fn without_estimates(&self) -> Self {
         Self { levels: self.levels[self.levels.len().saturating_sub(2)..].to_vec(), coarser: None, ..*self }
+    }
+
+    /// The least accurate of its solves, alone.
+    pub(super) fn roughest(&self) -> Self {
+        let trial = self.coarser.as_ref().map_or(&self.levels[0], |coarser| &coarser.trial);
+        Self { levels: vec![trial.clone()], coarser: None, ..*self }
     }
 
     /// Solves another request on the same meshes and steps. It gets indicators if there is a design to weigh them by.
@@ -78,15 +84,15 @@ impl Solution {
         (ratio.powf(self.order) - 1.0).recip()
     }
 
-    /// The best values at a point of a slice.
-    pub fn read(&self, slice: usize, point: Point, detail: Detail) -> Result<Greeks> {
+    /// The best values at a point.
+    pub fn read(&self, point: Point, detail: Detail) -> Result<Greeks> {
         let top = self.levels.len() - 1;
-        let finest = self.levels[top].engines[slice].read(point, detail)?;
+        let finest = self.levels[top].engine.read(point, detail)?;
         let correction = if top > 0 { self.correction(top) } else { f64::INFINITY };
         if correction.is_infinite() {
             return Ok(finest);
         }
-        let fewer = self.levels[top - 1].engines[slice].read(point, detail)?;
+        let fewer = self.levels[top - 1].engine.read(point, detail)?;
         let extrapolated = finest.plus(correction, &finest.plus(-1.0, &fewer));
         // Greeks jump at an exercise boundary, and the two solves may put the point on different sides of it.
         Ok(match (finest.settled, fewer.settled) {
@@ -97,9 +103,9 @@ impl Solution {
     }
 
     /// A quantity as the host gets it.
-    pub fn quantity(&self, slice: usize, quantity: Quantity, point: Point) -> Result<f64> {
-        let greeks = self.read(slice, point, Detail::for_quantity(quantity))?;
-        self.finest().engines[slice].quantity(quantity, &greeks, point)
+    pub fn quantity(&self, quantity: Quantity, point: Point) -> Result<f64> {
+        let greeks = self.read(point, Detail::for_quantity(quantity))?;
+        self.finest().engine.quantity(quantity, &greeks, point)
     }
 
     /// The error that the mesh leaves at a point, if there is a coarser one to compare with.
@@ -107,7 +113,6 @@ impl Solution {
         &self,
         request: &Request,
         design: &Design,
-        slice: usize,
         point: Point,
         detail: Detail,
     ) -> Option<Greeks> {
@@ -119,7 +124,7 @@ impl Solution {
         let dx = (tuning.neighbour_distance * width_at(&grid.x, x)).min(design.deviation().min(1.0));
         let dv = tuning.neighbour_distance * width_at(&grid.variance, point.variance);
         let difference = |point| {
-            let [coarse, fine] = [trial, fine].map(|trial| trial.engines[slice].read(point, detail).ok());
+            let [coarse, fine] = [trial, fine].map(|trial| trial.engine.read(point, detail).ok());
             Some(fine?.plus(-1.0, &coarse?))
         };
         let largest = largest_near(request, point, &[(dx, 0.0), (0.0, dv)], difference);
@@ -131,7 +136,6 @@ impl Solution {
         &self,
         request: &Request,
         design: &Design,
-        slice: usize,
         point: Point,
         detail: Detail,
     ) -> Option<Greeks> {
@@ -142,7 +146,7 @@ impl Solution {
             return None;
         }
         let difference = |point| {
-            let read = |k: usize| self.levels[k].engines[slice].read(point, detail).ok();
+            let read = |k: usize| self.levels[k].engine.read(point, detail).ok();
             let (middle, finest) = (read(top - 1)?, read(top)?);
             let last = finest.plus(-1.0, &middle);
             let correction = Greeks::default().plus(corrections[1], &last);

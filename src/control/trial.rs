@@ -15,8 +15,7 @@ const SAMPLES: usize = 3;
 /// A finished solve.
 pub struct Trial {
     pub how: Discretisation,
-    /// The solution at each slice's time. The last is the engine that made them all.
-    pub engines: Vec<Box<dyn Engine>>,
+    pub engine: Box<dyn Engine>,
 }
 
 impl Trial {
@@ -28,19 +27,8 @@ impl Trial {
         budget: &Budget,
     ) -> Result<(Arc<Self>, Option<Indicators>)> {
         let mut engine = request.method.engine(&request.problem, how.clone(), &request.settings)?;
-        let mut engines = Vec::new();
-        let indicators = observe(request, &mut *engine, &how, design, budget, |slice, engine| {
-            if slice + 1 < request.slices.len() {
-                engines.push(engine.snapshot()?);
-            }
-            Ok(())
-        })?;
-        engines.push(engine);
-        Ok((Arc::new(Self { how, engines }), indicators))
-    }
-
-    pub fn engine(&self) -> &dyn Engine {
-        &*self.engines[self.engines.len() - 1]
+        let indicators = observe(request, &mut *engine, &how, design, budget, |_, _| Ok(()))?;
+        Ok((Arc::new(Self { how, engine }), indicators))
     }
 
     pub fn steps(&self) -> usize {

@@ -65,14 +65,9 @@ pub(crate) trait Engine: Send + Sync {
 
     fn counters(&self) -> Counters;
 
-    /// A copy of the solution at the time reached, which can only be read.
-    fn snapshot(&self) -> Result<Box<dyn Engine>> {
-        Err(needs_tensor_engine("a price before maturity"))
-    }
-
     /// Where exercise is best at the time reached and this variance.
     fn exercise_region(&self, _variance: f64) -> Result<Option<Region>> {
-        Err(needs_tensor_engine("the exercise region"))
+        Err(Error::Unsupported("the exercise region is not supported on assembled matrices".into()))
     }
 
     /// Whether a host has replaced a part of the problem.
@@ -132,8 +127,4 @@ fn needs_matrices(what: &str) -> Error {
         "{what} needs assembled matrices: use triangles, or set time_scheme to rannacher, crank_nicolson or \
          backward_euler"
     ))
-}
-
-fn needs_tensor_engine(what: &str) -> Error {
-    Error::Unsupported(format!("{what} is not supported on assembled matrices"))
 }

@@ -7,7 +7,7 @@ use super::model::hestondg_model;
 use super::pointers::{Input, Output};
 use super::price::QuoteOutput;
 use super::settings::{hestondg_settings, settings_or_default};
-use super::status::{Failure, Fallible, HESTONDG_OK, hestondg_status};
+use super::status::{Fallible, Statuses, hestondg_status};
 use crate::support::limits::POINTS;
 use crate::{Point, pricing};
 
@@ -50,16 +50,11 @@ pub unsafe extern "C" fn hestondg_price_batch(
             let point = Point { spot: spot.get(i), variance: variance.get(i) };
             move |settings: &_| catch(|| Ok(pricing::price(&*model?, &*contract?, settings, &[point])?))
         };
-        let mut first_failure: Option<(usize, Failure)> = None;
+        let mut statuses = Statuses::new("trade", statuses);
         pricing::run_batch(&settings, n, job, |i, result: Fallible<_>| {
             let result = result.and_then(|outcome| quotes.deliver(i, outcome));
-            statuses.set(i, result.as_ref().map_or_else(|failure| failure.status, |()| HESTONDG_OK));
-            if first_failure.as_ref().is_none_or(|&(first, _)| i < first) {
-                first_failure = result.err().map(|failure| (i, failure)).or(first_failure.take());
-            }
+            statuses.record(i, result);
         });
-        first_failure.map_or(Ok(()), |(i, Failure { status, message })| {
-            Err(Failure::new(status, format!("trade {i}: {message}")))
-        })
+        statuses.verdict()
     })
 }

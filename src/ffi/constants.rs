@@ -1,7 +1,7 @@
 //! The constants that stand for enums. Each family has its own hundred, so that swapped arguments are caught.
 
 use crate::input::Cells;
-use crate::{Error, Exercise, Knock, Payoff, Quantity, Result};
+use crate::{Error, Exercise, Knock, Payoff, Quantity, RateForm, Result};
 
 /// Payoff: max(spot - strike, 0).
 pub const HESTONDG_CALL: i32 = 101;
@@ -37,6 +37,18 @@ pub const HESTONDG_VEGA: i32 = 305;
 pub const HESTONDG_VANNA: i32 = 306;
 /// Quantity: the price's second derivative in the variance.
 pub const HESTONDG_VOLGA: i32 = 307;
+/// Quantity: the price's derivative in rd, as `hestondg_solver_sensitivity` gives it.
+pub const HESTONDG_BY_RD: i32 = 308;
+/// Quantity: the price's derivative in rf, as `hestondg_solver_sensitivity` gives it.
+pub const HESTONDG_BY_RF: i32 = 309;
+/// Quantity: the price's derivative in kappa, as `hestondg_solver_sensitivity` gives it.
+pub const HESTONDG_BY_KAPPA: i32 = 310;
+/// Quantity: the price's derivative in theta, as `hestondg_solver_sensitivity` gives it.
+pub const HESTONDG_BY_THETA: i32 = 311;
+/// Quantity: the price's derivative in sigma, as `hestondg_solver_sensitivity` gives it.
+pub const HESTONDG_BY_SIGMA: i32 = 312;
+/// Quantity: the price's derivative in rho, as `hestondg_solver_sensitivity` gives it.
+pub const HESTONDG_BY_RHO: i32 = 313;
 
 /// Cells: rectangles.
 pub const HESTONDG_RECTANGLES: i32 = 401;
@@ -47,6 +59,11 @@ pub const HESTONDG_TRIANGLES: i32 = 402;
 pub const HESTONDG_KNOCK_OUT: i32 = 501;
 /// Knock: the option comes alive at a barrier. If it never does, its rebate is paid at maturity.
 pub const HESTONDG_KNOCK_IN: i32 = 502;
+
+/// Rates: continuously compounded, from today to each time.
+pub const HESTONDG_ZERO_RATES: i32 = 801;
+/// Rates: what 1 at each time is worth today.
+pub const HESTONDG_DISCOUNT_FACTORS: i32 = 802;
 
 /// Each constant of a family, its name without the prefix, and its meaning.
 type Family<T> = &'static [(i32, &'static str, T)];
@@ -72,11 +89,21 @@ pub(super) const QUANTITIES: Family<Quantity> = &[
     (HESTONDG_VEGA, "VEGA", Quantity::Vega),
     (HESTONDG_VANNA, "VANNA", Quantity::Vanna),
     (HESTONDG_VOLGA, "VOLGA", Quantity::Volga),
+    (HESTONDG_BY_RD, "BY_RD", Quantity::ByRd),
+    (HESTONDG_BY_RF, "BY_RF", Quantity::ByRf),
+    (HESTONDG_BY_KAPPA, "BY_KAPPA", Quantity::ByKappa),
+    (HESTONDG_BY_THETA, "BY_THETA", Quantity::ByTheta),
+    (HESTONDG_BY_SIGMA, "BY_SIGMA", Quantity::BySigma),
+    (HESTONDG_BY_RHO, "BY_RHO", Quantity::ByRho),
 ];
 pub(super) const CELLS: Family<Cells> =
     &[(HESTONDG_RECTANGLES, "RECTANGLES", Cells::Rectangles), (HESTONDG_TRIANGLES, "TRIANGLES", Cells::Triangles)];
 pub(super) const KNOCKS: Family<Knock> =
     &[(HESTONDG_KNOCK_OUT, "KNOCK_OUT", Knock::Out), (HESTONDG_KNOCK_IN, "KNOCK_IN", Knock::In)];
+pub(super) const RATE_FORMS: Family<RateForm> = &[
+    (HESTONDG_ZERO_RATES, "ZERO_RATES", RateForm::ZeroRates),
+    (HESTONDG_DISCOUNT_FACTORS, "DISCOUNT_FACTORS", RateForm::DiscountFactors),
+];
 
 /// The meaning of the constant that the host gave as the argument `name`.
 pub(super) fn decode<T: Copy>(name: &str, constant: i32, family: Family<T>) -> Result<T> {

@@ -32,6 +32,8 @@ mod price;
 
 mod batch;
 
+mod chain;
+
 mod quotes;
 
 mod mesh;

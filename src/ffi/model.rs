@@ -2,6 +2,7 @@
 
 use std::ffi::c_char;
 
+use super::constants::{RATE_FORMS, decode};
 use super::guard::guard;
 use super::handles::{self, Handle};
 use super::pointers::{Output, array, text};
@@ -56,6 +57,28 @@ pub unsafe extern "C" fn hestondg_model_set_curve(
         let (name, until, value) =
             unsafe { (text("name", name)?, array("until", until, n, DATES)?, array("value", value, n, DATES)?) };
         handles::edit("model", model, |model| model.set_curve(Parameter::named("name", &name)?, &until, &value))
+    })
+}
+
+/// Sets the curve `name` ("rd" or "rf") from its values at `n` ascending times, of which the first may be 0.
+///
+/// `form` is `HESTONDG_ZERO_RATES` or `HESTONDG_DISCOUNT_FACTORS`. The forward rate is constant between the times, and
+/// beyond the last.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hestondg_model_set_rates(
+    model: *mut hestondg_model,
+    name: *const c_char,
+    form: i32,
+    n: usize,
+    time: *const f64,
+    value: *const f64,
+) -> hestondg_status {
+    guard(|| {
+        // SAFETY: the host gives a string and two arrays of `n`.
+        let (name, time, value) =
+            unsafe { (text("name", name)?, array("time", time, n, DATES)?, array("value", value, n, DATES)?) };
+        let (parameter, form) = (Parameter::named("name", &name)?, decode("form", form, RATE_FORMS)?);
+        handles::edit("model", model, |model| model.set_rates(parameter, form, &time, &value))
     })
 }
 
@@ -115,6 +138,22 @@ pub extern "C" fn hestondg_model_set_quanto(
     correlation: f64,
 ) -> hestondg_status {
     guard(|| handles::edit("model", model, |model| model.set_quanto(fx_volatility, correlation)))
+}
+
+/// The value of the parameter `name` at `time`. At the end of a piece of its curve, that is still the piece's.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hestondg_model_get(
+    model: *const hestondg_model,
+    name: *const c_char,
+    time: f64,
+    out: *mut f64,
+) -> hestondg_status {
+    guard(|| {
+        // SAFETY: the host gives a string and a place for one number.
+        let (out, name) = unsafe { (Output::single("out", out)?, text("name", name)?) };
+        out.fill([handles::get("model", model)?.get(Parameter::named("name", &name)?, time)?]);
+        Ok(())
+    })
 }
 
 /// Frees a model. NULL is accepted.

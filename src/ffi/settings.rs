@@ -60,6 +60,8 @@ pub unsafe extern "C" fn hestondg_settings_new(out: *mut *mut hestondg_settings)
 /// 1e-2. "absolute_tolerance" is the error in price units; if both are set, the looser holds. "threads" is for batches,
 /// where 0 means all cores. "memory_limit" is in bytes and "time_limit" in seconds.
 /// "degree", "time_steps", "lcp_tolerance", "lcp_max_iterations", "omega" and "penalty" are chosen unless set.
+/// For `hestondg_calibrate`, "v0_fixed" (0 or 1), "v0_min" and "v0_max" hold or bound v0, and likewise for "kappa",
+/// "theta", "sigma" and "rho".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hestondg_settings_set_number(
     settings: *mut hestondg_settings,

@@ -120,6 +120,36 @@ pub unsafe extern "C" fn hestondg_solver_query(
     })
 }
 
+/// What `hestondg_solver_query` gives, with an estimate of each error in the same units.
+///
+/// The solver must come from `hestondg_solve`, or from repricing one that did.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hestondg_solver_estimate(
+    solver: *const hestondg_solver,
+    quantity: i32,
+    n: usize,
+    spot: *const f64,
+    variance: *const f64,
+    value: *mut f64,
+    error_estimate: *mut f64,
+) -> hestondg_status {
+    guard(|| {
+        let (solver, quantity) = (handles::get("solver", solver)?, decode("quantity", quantity, QUANTITIES)?);
+        // SAFETY: the host gives arrays of `n`.
+        let (value, error_estimate, points) = unsafe {
+            (
+                Output::array("value", value, n, POINTS)?,
+                Output::array("error_estimate", error_estimate, n, POINTS)?,
+                points(n, spot, variance)?,
+            )
+        };
+        let estimates = solver.estimate(quantity, &points)?;
+        value.fill(estimates.iter().map(|estimate| estimate.value));
+        error_estimate.fill(estimates.iter().map(|estimate| estimate.error_estimate));
+        Ok(())
+    })
+}
+
 /// The error estimates of the prices at the `n` points that were given to `hestondg_solve`, in price units.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hestondg_solver_error_estimate(

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::ffi::c_char;
 
+use super::pointers::Output;
 use crate::Error;
 
 /// What a call came to: `HESTONDG_OK`, or one of the failures below it.
@@ -107,4 +108,31 @@ pub unsafe extern "C" fn hestondg_last_error(buffer: *mut c_char, capacity: usiz
         }
         *length
     })
+}
+
+/// The status of each item of a call, and the first failure among them.
+pub(super) struct Statuses {
+    noun: &'static str,
+    out: Output<hestondg_status>,
+    first_failure: Option<(usize, Failure)>,
+}
+
+impl Statuses {
+    pub fn new(noun: &'static str, out: Output<hestondg_status>) -> Self {
+        Self { noun, out, first_failure: None }
+    }
+
+    /// Items may come in any order.
+    pub fn record(&mut self, i: usize, result: Fallible<()>) {
+        self.out.set(i, result.as_ref().map_or_else(|failure| failure.status, |()| HESTONDG_OK));
+        if self.first_failure.as_ref().is_none_or(|&(first, _)| i < first) {
+            self.first_failure = result.err().map(|failure| (i, failure)).or(self.first_failure.take());
+        }
+    }
+
+    pub fn verdict(self) -> Fallible<()> {
+        let named =
+            |(i, Failure { status, message })| Err(Failure::new(status, format!("{} {i}: {message}", self.noun)));
+        self.first_failure.map_or(Ok(()), named)
+    }
 }

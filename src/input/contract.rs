@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use crate::support::{check, limits};
-use crate::{Error, Result};
+use crate::{Error, Quantity, Result};
 
 /// What exercise pays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,6 +164,16 @@ impl Contract {
     fn dates(&self, kind: &str, time: &[f64]) -> Result<Vec<f64>> {
         check::count(format_args!("the number of {kind} times"), time.len(), limits::DATES)?;
         time.iter().enumerate().map(|(i, &time)| self.date(format_args!("{kind} time[{i}]"), time)).collect()
+    }
+
+    /// What a quantity is multiplied by, if it was found for a strike and a scale of 1.
+    pub(crate) fn unit_of(&self, quantity: Quantity) -> f64 {
+        let per_spot = match quantity {
+            Quantity::Delta | Quantity::Vanna => 1,
+            Quantity::Gamma => 2,
+            _ => 0,
+        };
+        (0..per_spot).fold(self.scale(), |unit, _| unit / self.strike)
     }
 
     /// What the tolerance is a share of: the strike, or a digital's payment of 1.

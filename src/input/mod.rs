@@ -2,21 +2,25 @@
 
 mod contract;
 mod curve;
+mod fit;
 mod host_problem;
 mod leverage;
 mod model;
 mod point;
 mod quantity;
+mod rates;
 mod setting_names;
 mod settings;
 
 pub(crate) use contract::Watch;
 pub use contract::{Contract, Exercise, Knock, Payoff};
+pub use fit::FitParameter;
 pub(crate) use host_problem::HostProblem;
 pub use host_problem::{BoundaryCondition, HostFunction, Side};
 pub(crate) use leverage::{Column, Leverage};
 pub(crate) use model::Heston;
 pub use model::{Model, Parameter};
 pub use point::Point;
-pub use quantity::{Quantity, Quote};
+pub use quantity::{Estimate, Quantity, Quote};
+pub use rates::RateForm;
 pub use settings::{Cells, Form, LcpMethod, Setting, Settings, TimeScheme};

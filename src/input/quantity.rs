@@ -1,5 +1,7 @@
 //! What can be asked of a solution.
 
+use super::Parameter;
+
 /// The price, or one of its derivatives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -18,6 +20,43 @@ pub enum Quantity {
     Vanna,
     /// d2V/dv2
     Volga,
+    /// The derivative in rd, whose curve moves in parallel.
+    ByRd,
+    /// The derivative in rf, whose curve moves in parallel.
+    ByRf,
+    /// The derivative in kappa, whose curve moves in parallel.
+    ByKappa,
+    /// The derivative in theta, whose curve moves in parallel.
+    ByTheta,
+    /// The derivative in sigma, whose curve moves in parallel.
+    BySigma,
+    /// The derivative in rho, whose curve moves in parallel.
+    ByRho,
+}
+
+impl Quantity {
+    /// The model's parameter in which it is a derivative, if any.
+    pub(crate) fn parameter(self) -> Option<Parameter> {
+        match self {
+            Self::ByRd => Some(Parameter::Rd),
+            Self::ByRf => Some(Parameter::Rf),
+            Self::ByKappa => Some(Parameter::Kappa),
+            Self::ByTheta => Some(Parameter::Theta),
+            Self::BySigma => Some(Parameter::Sigma),
+            Self::ByRho => Some(Parameter::Rho),
+            _ => None,
+        }
+    }
+}
+
+/// A quantity and an estimate of its error, in the same units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The value.
+    pub value: f64,
+    /// How far it may be from the model's true value.
+    pub error_estimate: f64,
 }
 
 /// A price and an estimate of its error, both in the contract's currency.

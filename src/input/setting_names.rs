@@ -1,5 +1,6 @@
 //! Settings by name, for hosts that hold them as text.
 
+use super::FitParameter::{Kappa, Rho, Sigma, Theta, V0};
 use super::{Cells, Form, LcpMethod, Setting, Settings, TimeScheme};
 use crate::support::{check, limits};
 use crate::{Error, Result};
@@ -30,6 +31,21 @@ const NAMES: &[(&str, Reader)] = &[
     ("omega", Number(Setting::Omega)),
     ("penalty", Number(Setting::Penalty)),
     ("absolute_tolerance", Number(Setting::AbsoluteTolerance)),
+    ("v0_fixed", Count { setting: |flag| Setting::Fixed(V0, flag == 1), least: 0, most: 1 }),
+    ("v0_min", Number(|min| Setting::Min(V0, min))),
+    ("v0_max", Number(|max| Setting::Max(V0, max))),
+    ("kappa_fixed", Count { setting: |flag| Setting::Fixed(Kappa, flag == 1), least: 0, most: 1 }),
+    ("kappa_min", Number(|min| Setting::Min(Kappa, min))),
+    ("kappa_max", Number(|max| Setting::Max(Kappa, max))),
+    ("theta_fixed", Count { setting: |flag| Setting::Fixed(Theta, flag == 1), least: 0, most: 1 }),
+    ("theta_min", Number(|min| Setting::Min(Theta, min))),
+    ("theta_max", Number(|max| Setting::Max(Theta, max))),
+    ("sigma_fixed", Count { setting: |flag| Setting::Fixed(Sigma, flag == 1), least: 0, most: 1 }),
+    ("sigma_min", Number(|min| Setting::Min(Sigma, min))),
+    ("sigma_max", Number(|max| Setting::Max(Sigma, max))),
+    ("rho_fixed", Count { setting: |flag| Setting::Fixed(Rho, flag == 1), least: 0, most: 1 }),
+    ("rho_min", Number(|min| Setting::Min(Rho, min))),
+    ("rho_max", Number(|max| Setting::Max(Rho, max))),
 ];
 
 const CELLS: &[(&str, Cells)] = &[("rectangles", Cells::Rectangles), ("triangles", Cells::Triangles)];

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::fit::{FitParameter, Freedom};
 use crate::support::{Budget, Progress, check, limits};
 use crate::{Error, Result};
 
@@ -106,6 +107,12 @@ pub enum Setting {
     LcpMaxIterations(usize),
     /// PSOR's relaxation, between 0 and 2.
     Omega(f64),
+    /// Whether a calibration holds this parameter as it is at the start, whatever its bounds.
+    Fixed(FitParameter, bool),
+    /// The least value that a calibration may give this parameter.
+    Min(FitParameter, f64),
+    /// The greatest.
+    Max(FitParameter, f64),
 }
 
 /// How to price: the tolerance, limits, and any choices of method.
@@ -128,6 +135,8 @@ pub struct Settings {
     pub(crate) omega: Option<f64>,
     /// The safety factor on the local penalty.
     pub(crate) penalty: Option<f64>,
+    /// In the order of [`FitParameter::ALL`].
+    pub(crate) freedoms: [Freedom; 5],
     pub(crate) progress: Option<Progress>,
 }
 
@@ -149,6 +158,7 @@ impl Default for Settings {
             lcp_max_iterations: None,
             omega: None,
             penalty: None,
+            freedoms: Default::default(),
             progress: None,
         }
     }
@@ -179,6 +189,9 @@ impl Settings {
             }
             Setting::Omega(omega) if omega > 0.0 && omega < 2.0 => self.omega = Some(omega),
             Setting::Omega(omega) => return Err(Error::invalid("omega", omega, "above 0 and below 2")),
+            Setting::Fixed(which, is_fixed) => self.freedoms[which as usize].is_fixed = is_fixed,
+            Setting::Min(which, min) => self.freedoms[which as usize].min = Some(which.check_bound("min", min)?),
+            Setting::Max(which, max) => self.freedoms[which as usize].max = Some(which.check_bound("max", max)?),
         }
         Ok(())
     }

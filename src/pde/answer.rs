@@ -38,16 +38,6 @@ impl Problem {
         Ok(Greeks { floor, ..if exercise.at(s) >= held.price { Greeks::delivered(exercise, s) } else { held } })
     }
 
-    /// The factor that turns a quantity into the contract's own units.
-    pub fn unit_of(&self, quantity: Quantity) -> f64 {
-        let per_spot = match quantity {
-            Quantity::Delta | Quantity::Vanna => 1,
-            Quantity::Gamma => 2,
-            _ => 0,
-        };
-        (0..per_spot).fold(self.contract.scale(), |unit, _| unit / self.contract.strike)
-    }
-
     /// A quantity in the contract's units, moved into the range that no-arbitrage allows, which can only improve it.
     pub fn bounded(&self, quantity: Quantity, greeks: &Greeks, spot: f64) -> f64 {
         let (contract, payout) = (&self.contract, Payout::of(self.contract.payoff));
@@ -68,7 +58,7 @@ impl Problem {
             }
             _ => value,
         };
-        bounded * self.unit_of(quantity) + 0.0
+        bounded * contract.unit_of(quantity) + 0.0
     }
 
     /// Rounding must neither blur a payment nor leave an American below it.

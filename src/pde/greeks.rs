@@ -68,6 +68,7 @@ impl Greeks {
             Quantity::Vega => self.vega,
             Quantity::Vanna => self.vanna,
             Quantity::Volga => self.volga,
+            _ => unreachable!("a sensitivity takes solves of its own"),
         }
     }
 }

@@ -123,6 +123,15 @@ impl Problem {
         self.timeline.periods.iter().any(|period| period.allows_exercise(Claim::Live))
     }
 
+    /// Whether nothing can end the contract before maturity, or nothing that the holder would choose.
+    pub fn is_european_without_barriers(&self) -> bool {
+        let never_exercised = self.contract.exercise == Exercise::American
+            && self.payout.is_continuous()
+            && !self.has_free_boundary()
+            && self.timeline.dates.iter().all(|date| date.dividend().is_none());
+        self.contract.barriers.is_none() && (self.contract.exercise == Exercise::European || never_exercised)
+    }
+
     /// Whether the payout or a barrier can make the value jump.
     pub fn has_jumps(&self) -> bool {
         !self.payout.is_continuous() || self.contract.barriers.is_some()

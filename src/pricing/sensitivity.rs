@@ -13,6 +13,7 @@ pub(super) fn by_differences(
     model: &Model,
     parameter: Parameter,
     points: &[Point],
+    rough: bool,
     budget: &Budget,
 ) -> Result<Vec<f64>> {
     // Bad points are refused before any solve.
@@ -29,7 +30,7 @@ pub(super) fn by_differences(
     };
     let mut slopes = vec![0.0; points.len()];
     for (shift, weight) in terms {
-        let prices = solved.prices_under(&model.shifted(parameter, shift * bump), points, budget)?;
+        let prices = solved.prices_under(&model.shifted(parameter, shift * bump), points, rough, budget)?;
         slopes.iter_mut().zip(prices).for_each(|(slope, price)| *slope += weight * price / bump);
     }
     slopes.into_iter().map(require_finite).collect()

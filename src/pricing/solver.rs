@@ -7,8 +7,8 @@ use crate::control::{self, Answer, Request};
 use crate::engine::{Detail, Engine, Method, march, not_assembled};
 use crate::support::{Budget, check, require_finite};
 use crate::{
-    Array, BoundaryCondition, Contract, Counters, Error, HostFunction, Matrix, Mesh, Model, Outcome, Parameter, Point,
-    Quantity, Quote, Result, Settings, Side, SparseMatrix,
+    Array, BoundaryCondition, Contract, Counters, Error, Estimate, HostFunction, Matrix, Mesh, Model, Outcome,
+    Parameter, Point, Quantity, Quote, Result, Settings, Side, SparseMatrix,
 };
 
 /// A contract's price over a mesh of spots and variances.
@@ -39,16 +39,16 @@ impl State {
             Self::Staged(engine) => {
                 engine.quantity(quantity, &engine.read(point, Detail::for_quantity(quantity))?, point)
             }
-            Self::Controlled(answer) => answer.query(0, quantity, point),
+            Self::Controlled(answer) => answer.query(quantity, point),
         };
         points.iter().map(|point| require_finite(query(point)?)).collect()
     }
 
     /// Another model's prices, on the mesh and steps that the Greeks come from.
-    pub fn prices_under(&self, model: &Model, points: &[Point], budget: &Budget) -> Result<Vec<f64>> {
+    pub fn prices_under(&self, model: &Model, points: &[Point], rough: bool, budget: &Budget) -> Result<Vec<f64>> {
         match self {
             Self::Staged(_) => self.with_model(model, budget)?.query(Quantity::Price, points),
-            Self::Controlled(answer) => answer.prices_under(model, points, budget),
+            Self::Controlled(answer) => answer.prices_under(model, points, rough, budget),
         }
     }
 
@@ -143,7 +143,33 @@ impl Solver {
     /// The price or a Greek at each point, at the time reached. A point outside the mesh is refused.
     pub fn query(&self, quantity: Quantity, points: &[Point]) -> Result<Vec<f64>> {
         Point::check_all(points)?;
-        self.assembled()?.query(quantity, points)
+        match quantity.parameter() {
+            Some(parameter) => self.sensitivity(parameter, points),
+            None => self.assembled()?.query(quantity, points),
+        }
+    }
+
+    /// What [`query`](Self::query) gives, with an estimate of each error. A solver in stages has none.
+    pub fn estimate(&self, quantity: Quantity, points: &[Point]) -> Result<Vec<Estimate>> {
+        self.estimate_within(quantity, points, &self.settings.budget())
+    }
+
+    pub(super) fn estimate_within(
+        &self,
+        quantity: Quantity,
+        points: &[Point],
+        budget: &Budget,
+    ) -> Result<Vec<Estimate>> {
+        Point::check_all(points)?;
+        let State::Controlled(answer) = &self.state else {
+            return Err(Error::WrongState("a solver in stages has no error estimates".into()));
+        };
+        let Some(parameter) = quantity.parameter() else {
+            return points.iter().map(|&point| answer.estimate(quantity, point)).collect();
+        };
+        let slopes = |rough| sensitivity::by_differences(&self.state, &self.model, parameter, points, rough, budget);
+        let pairs = slopes(false)?.into_iter().zip(slopes(true)?);
+        Ok(pairs.map(|(value, rough)| Estimate { value, error_estimate: (value - rough).abs() }).collect())
     }
 
     /// Solves another model on this solver's mesh and steps, so that differences hold no mesh noise.
@@ -156,7 +182,7 @@ impl Solver {
     /// The price's derivative in a parameter at each point. A curve moves in parallel.
     pub fn sensitivity(&self, parameter: Parameter, points: &[Point]) -> Result<Vec<f64>> {
         Point::check_all(points)?;
-        sensitivity::by_differences(self.finished()?, &self.model, parameter, points, &self.settings.budget())
+        sensitivity::by_differences(self.finished()?, &self.model, parameter, points, false, &self.settings.budget())
     }
 
     /// For each `time[i]` and `variance[i]`, the lowest and the highest spot at which to exercise, if there is any.

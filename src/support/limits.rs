@@ -2,6 +2,10 @@
 
 /// Points in one request or query, strikes in a ladder, and trades in a batch.
 pub const POINTS: usize = 10_000_000;
+/// Quotes in one calibration.
+pub const QUOTES: usize = 1_000_000;
+/// A quote's weight, whose square must stay in range.
+pub const WEIGHT: f64 = 1e100;
 /// Entries in one curve, dividend schedule or list of dates, and along one side of a table of leverage.
 pub const DATES: usize = 100_000;
 /// Values in a table of leverage.
@@ -32,3 +36,5 @@ pub const REVERSION: f64 = 1e6;
 pub const SIGMA: f64 = 150.0;
 /// The variance, and the variance that theta pulls it to, each times the maturity.
 pub const VARIANCE: f64 = 1e3;
+/// The quantities asked of a chain.
+pub const QUANTITIES_AT_ONCE: usize = 64;

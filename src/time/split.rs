@@ -21,7 +21,6 @@ use crate::support::try_filled;
 /// analysis, the edge of stability is 2 for the first and 2/3 for the second.
 const RELAXATION: [f64; 2] = [1.85, 0.6];
 
-#[derive(Clone)]
 pub(crate) struct SplitBdf2 {
     /// The solution after the last three steps, oldest first.
     levels: [Vec<Lanes>; 3],

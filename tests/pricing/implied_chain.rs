@@ -92,10 +92,11 @@ fn a_bad_quote_spoils_only_itself_and_says_why() {
     let put = Trade::black_scholes(Payoff::Put, 0.05, 0.0, 0.3);
     let european = STRIKE * (-0.05_f64).exp() * black(Payoff::Put, 0.8 * 0.05_f64.exp(), 0.09);
     let bad = [
-        (put.american(), 19.0, "no-arbitrage"),
+        (put.american(), 19.0, "zero volatility"),
         (put.american(), 20.0, "range of volatilities"),
         (put.american(), 101.0, "no-arbitrage"),
         (put.american(), f64::NAN, "price is NaN"),
+        (Trade { strike: 1e-300, ..put.american() }, 1e-301, "spot / strike"),
         (put.american().until(0.0), 20.0, "maturity"),
         (put.knock(Knock::Out, 50.0, NONE, 0.0), 5.0, "barriers"),
         (Trade::heston(Payoff::DigitalPut), 0.5, "digital"),

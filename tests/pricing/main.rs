@@ -2,7 +2,9 @@
 
 mod accuracy;
 mod barriers;
+mod calibration;
 mod control;
+mod curves;
 mod dividends;
 mod draws;
 mod exercise;

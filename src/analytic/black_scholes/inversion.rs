@@ -9,6 +9,8 @@ use crate::{Contract, Error, Exercise, Model, Outcome, Result};
 
 /// The range of the volatility times the root of the maturity that is searched. The top gives 99.7% of the ceiling.
 const DEVIATIONS: [f64; 2] = [1e-7, 6.0];
+/// The greatest ratio of spot and strike, which keeps the grid's spots in range.
+const MONEYNESS: f64 = 1e30;
 /// The level on which the search starts. Its errors are some 1e-5 of the strike.
 const ROUGH_LEVEL: usize = 1;
 /// The share of the volatility by which it is moved to find vega.
@@ -40,10 +42,11 @@ impl Inversion {
             return Err(Error::Unsupported(reason));
         }
         check::positive("maturity, for an implied volatility,", contract.maturity)?;
+        check::between("spot / strike", spot / contract.strike, MONEYNESS.recip(), MONEYNESS)?;
         let problem = Problem::new(model, contract);
         let rates = problem.market.pieces.iter().map(|p| (p.heston.rd.abs() + p.heston.rf.abs()) * p.length());
         check::between("|rd| + |rf| times the maturity", rates.sum(), 0.0, limits::GROWTH)?;
-        Ok(Self { problem, spot: check::positive("spot", spot)?, price: check::non_negative("price", price)?, allowed })
+        Ok(Self { problem, spot, price: check::non_negative("price", price)?, allowed })
     }
 
     /// Whether the option is worth exactly as much as a European on a lognormal spot.
@@ -77,7 +80,7 @@ impl Inversion {
         let (volatility, slope) = guess.ok().filter(|guess| guess.1 > 0.0).unwrap_or((1.0, 1.0));
         let residual_at = |volatility| Ok(pricer.at_level(volatility, ROUGH_LEVEL)? - self.price / strike);
         let root = root::find(residual_at, self.limits(), volatility, slope, aim / 4.0)?;
-        self.refuse_above_the_ceiling(&root)?;
+        self.refuse_above_the_ceiling(&pricer, &root)?;
         let bump = BUMP * root.volatility;
         Ok(Implied {
             volatility: root.volatility,
@@ -99,7 +102,7 @@ impl Inversion {
             Ok(value - self.price / strike)
         };
         let root = root::find(residual_at, self.limits(), volatility, vega / strike, aim / 2.0)?;
-        self.refuse_above_the_ceiling(&root)?;
+        self.refuse_above_the_ceiling(&pricer, &root)?;
         let missed = strike * root.residual.abs();
         let shortfall = shortfall.or((missed > self.allowed).then(|| format!("the price is missed by {missed:.1e}")));
         // One more step of Newton's is free, and safe if it is no longer than the one that measured vega.
@@ -123,7 +126,7 @@ impl Inversion {
         let (price, allowed, contract) = (self.price, self.allowed, &self.problem.contract);
         let floor = contract.strike * pricer.without_volatility()?;
         if price < floor - allowed {
-            return Err(Error::invalid("price", price, &format!("at least {floor:?}, the no-arbitrage bound")));
+            return Err(Error::invalid("price", price, &format!("at least {floor:?}, its value at zero volatility")));
         }
         // What exercise pays today, if it is allowed: the value when holding on is worth nothing.
         let payoff = contract.strike * pricer.today(|_| Ok(0.0))?;
@@ -137,14 +140,14 @@ impl Inversion {
         Ok((price > floor).then_some(aim / contract.strike))
     }
 
-    fn refuse_above_the_ceiling(&self, root: &Root) -> Result<()> {
-        let short = -root.residual * self.problem.contract.strike;
-        if root.volatility < self.limits()[1] || short <= self.allowed {
+    fn refuse_above_the_ceiling(&self, pricer: &Pricer, root: &Root) -> Result<()> {
+        let (strike, volatility) = (self.problem.contract.strike, root.volatility);
+        if volatility < self.limits()[1] || -root.residual * strike <= self.allowed {
             return Ok(());
         }
-        let (most, volatility) = (self.price - short, root.volatility);
+        let most = strike * pricer.at_level(volatility, ROUGH_LEVEL)?;
         let allowed =
-            format!("at most {most:.6}, which a volatility of {volatility:.2} gives, near the no-arbitrage bound");
+            format!("at most {most:?}, which a volatility of {volatility:.2} gives, near the no-arbitrage bound");
         Err(Error::invalid("price", self.price, &allowed))
     }
 }

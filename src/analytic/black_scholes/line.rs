@@ -41,8 +41,9 @@ impl Line {
         }
         let inverse = s[1].recip();
         let [a, b, c, d] = [0, 1, 2, 3].map(|k| (spot - s[k]) * inverse);
-        let weighted = |k: usize| w[k] * self.lagrange[k];
-        c * d * (weighted(0) * b + weighted(1) * a) + a * b * (weighted(2) * d + weighted(3) * c)
+        // Differences keep the rounding of very close spots out of the result.
+        let weighted = |k: usize| (w[k] - w[1]) * self.lagrange[k];
+        w[1] + b * c * d * weighted(0) + a * b * (weighted(2) * d + weighted(3) * c)
     }
 
     /// Cancels the error of sampling a kink at `position`, where the slope in x rises by `jump`. That error would

@@ -1,5 +1,7 @@
 //! Complex numbers that carry their derivatives in N directions, so that one formula gives a value and its gradient.
 
+#![allow(clippy::suspicious_arithmetic_impl, reason = "the rules for products and quotients mix operators")]
+
 use std::array;
 use std::ops::{Add, Div, Mul, Sub};
 

@@ -23,7 +23,7 @@ use num_complex::Complex64;
 
 use self::moments::Moments;
 pub(crate) use self::shared_filon::Approximation;
-pub(crate) use self::strip::{Wanted, price_strip};
+pub(crate) use self::strip::price_strip;
 use super::forward::Forward;
 use crate::pde::{Linear, Payout, Problem};
 use crate::{Contract, Error, Exercise, Model, Payoff, Point, Result};

@@ -19,14 +19,6 @@ const ABSCISSA: f64 = 0.5;
 /// The rounding error of the term at s = 0 or 1, as a share of its size.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// The price or one of its derivatives.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Wanted {
-    Quantity(Quantity),
-    /// The derivative in a parameter, whose curve moves in parallel.
-    By(Parameter),
-}
-
 /// What is `wanted` of each European in `options`, given as its payoff and its strike, in the contract's own units.
 ///
 /// `accuracy` is the error allowed in a price, as a share of the strike (of the payment, for a digital). A derivative
@@ -37,7 +29,7 @@ pub(crate) fn price_strip(
     maturity: f64,
     point: Point,
     options: &[(Payoff, f64)],
-    wanted: &[Wanted],
+    wanted: &[Quantity],
     accuracy: f64,
 ) -> Result<Vec<Option<Vec<Approximation>>>> {
     let problem = Problem::new(model, &Contract::new(Payoff::Put, Exercise::European, 1.0, maturity)?);
@@ -92,7 +84,7 @@ struct Strip<'a> {
     today: Parameters,
     maturity: f64,
     point: Point,
-    wanted: &'a [Wanted],
+    wanted: &'a [Quantity],
     accuracy: f64,
 }
 
@@ -104,7 +96,7 @@ impl Strip<'_> {
 
     fn price(&self, kernel: Kernel, options: &[(Payoff, f64)]) -> Vec<Option<Vec<Approximation>>> {
         let with_gradient =
-            self.wanted.iter().any(|w| matches!(w, Wanted::By(p) if !matches!(p, Parameter::Rd | Parameter::Rf)));
+            self.wanted.iter().any(|w| w.parameter().is_some_and(|p| !matches!(p, Parameter::Rd | Parameter::Rf)));
         let exponent = |s| self.moments.exponent(s, self.point.variance, with_gradient);
         let moneyness: Vec<f64> = options.iter().map(|&(_, strike)| self.moneyness(strike)).collect();
         let size = |m: f64| (ABSCISSA * m + self.forward.log_discount).exp();
@@ -113,7 +105,7 @@ impl Strip<'_> {
         let deviation = (-8.0 * exponent(ABSCISSA.into()).value.re).max(f64::EPSILON).sqrt();
         let typical = Complex64::new(ABSCISSA, deviation.recip());
         let (there, largest) = (exponent(typical), size(hull(moneyness.iter().copied())[1]));
-        let allowance = |&wanted: &Wanted| self.accuracy * self.factor(wanted, typical, &there).norm().max(1.0);
+        let allowance = |&wanted: &Quantity| self.accuracy * self.factor(wanted, typical, &there).norm().max(1.0);
         let allowed: Vec<f64> = self.wanted.iter().map(allowance).collect();
         let aims: Vec<f64> = allowed.iter().map(|allowed| (allowed / largest).max(f64::EPSILON)).collect();
 
@@ -133,17 +125,17 @@ impl Strip<'_> {
             let (pole, residue) = if side > 0.0 { (1.0, shares * m.exp()) } else { (0.0, cash) };
             let sign = if kernel == Kernel::Vanilla { -1.0 } else { -side };
             let (size, scale) = (size(m), if payoff.is_digital() { 1.0 } else { strike });
-            let one = |((&wanted, integral), &allowed): ((&Wanted, &Approximation), &f64)| {
+            let one = |((&wanted, integral), &allowed): ((&Quantity, &Approximation), &f64)| {
                 let exact = discount * residue * self.factor(wanted, pole.into(), &Exponent::default()).re;
                 let (value, error) =
                     (exact + sign * size * integral.value, size * integral.error + ROUNDING * exact.abs());
                 let unit = match wanted {
-                    Wanted::Quantity(Quantity::Delta | Quantity::Vanna) => scale / self.point.spot,
-                    Wanted::Quantity(Quantity::Gamma) => scale / self.point.spot / self.point.spot,
+                    Quantity::Delta | Quantity::Vanna => scale / self.point.spot,
+                    Quantity::Gamma => scale / self.point.spot / self.point.spot,
                     _ => scale,
                 };
                 let is_reached = error <= allowed && (unit * value).is_finite();
-                let value = if wanted == Wanted::Quantity(Quantity::Price) { value.max(0.0) } else { value };
+                let value = if wanted == Quantity::Price { value.max(0.0) } else { value };
                 is_reached.then_some(Approximation { value: unit * value, error: unit * error })
             };
             self.wanted.iter().zip(integrals).zip(&allowed).map(one).collect()
@@ -153,26 +145,26 @@ impl Strip<'_> {
 
     /// What a derivative multiplies the term at `s` by, apart from its powers of one over the spot.
     #[inline]
-    fn factor(&self, wanted: Wanted, s: Complex64, exponent: &Exponent) -> Complex64 {
+    fn factor(&self, wanted: Quantity, s: Complex64, exponent: &Exponent) -> Complex64 {
         let b = exponent.by_variance;
         match wanted {
-            Wanted::Quantity(Quantity::Price) => Complex64::ONE,
-            Wanted::Quantity(Quantity::Delta) => s,
-            Wanted::Quantity(Quantity::Gamma) => s * (s - 1.0),
-            Wanted::Quantity(Quantity::Theta) => {
+            Quantity::Price => Complex64::ONE,
+            Quantity::Delta => s,
+            Quantity::Gamma => s * (s - 1.0),
+            Quantity::Theta => {
                 let Parameters { rd, rf, kappa, pull, sigma_squared, covariance } = self.today;
                 let riccati = 0.5 * s * (s - 1.0) + b * (covariance * s - kappa + 0.5 * sigma_squared * b);
                 rd - (rd - rf) * s - pull * b - self.point.variance * riccati
             }
-            Wanted::Quantity(Quantity::Vega) => b,
-            Wanted::Quantity(Quantity::Vanna) => s * b,
-            Wanted::Quantity(Quantity::Volga) => b * b,
-            Wanted::By(Parameter::Rd) => self.maturity * (s - 1.0),
-            Wanted::By(Parameter::Rf) => -self.maturity * s,
-            Wanted::By(Parameter::Kappa) => exponent.gradient[0],
-            Wanted::By(Parameter::Theta) => exponent.gradient[1],
-            Wanted::By(Parameter::Sigma) => exponent.gradient[2],
-            Wanted::By(Parameter::Rho) => exponent.gradient[3],
+            Quantity::Vega => b,
+            Quantity::Vanna => s * b,
+            Quantity::Volga => b * b,
+            Quantity::ByRd => self.maturity * (s - 1.0),
+            Quantity::ByRf => -self.maturity * s,
+            Quantity::ByKappa => exponent.gradient[0],
+            Quantity::ByTheta => exponent.gradient[1],
+            Quantity::BySigma => exponent.gradient[2],
+            Quantity::ByRho => exponent.gradient[3],
         }
     }
 }

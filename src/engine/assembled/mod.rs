@@ -124,7 +124,7 @@ impl Engine for AssembledEngine {
         if self.choices.degree < 2 && matches!(quantity, Quantity::Gamma | Quantity::Vanna | Quantity::Volga) {
             return Err(Error::Unsupported(format!("{quantity:?} is a second derivative, and needs degree 2 or more")));
         }
-        match greeks.get(quantity) * self.problem().unit_of(quantity) {
+        match greeks.get(quantity) * self.problem().contract.unit_of(quantity) {
             value if value.is_finite() => Ok(value + 0.0),
             _ => Err(Error::Unsupported(format!(
                 "{quantity:?} overflows at the spot {spot:?} and the variance {variance:?}"

@@ -15,7 +15,6 @@ use crate::time::{SplitBdf2, Step};
 /// Added to every value, so that a decaying tail never reaches the denormals, which are a hundred times slower.
 pub const DENORMAL_GUARD: f64 = 1e-100;
 
-#[derive(Clone)]
 pub struct Leg {
     pub claim: Claim,
     /// The part of the grid between the claim's walls.

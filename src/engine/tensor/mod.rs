@@ -45,7 +45,6 @@ struct Setup {
 }
 
 /// The solution at one time: all that a reading needs.
-#[derive(Clone)]
 struct Surface {
     setup: Arc<Setup>,
     time: f64,
@@ -272,15 +271,6 @@ impl Engine for TensorEngine {
             lcp_iterations: if setup.problem.has_free_boundary() { time_steps } else { 0 },
             matrices: None,
         }
-    }
-
-    fn snapshot(&self) -> Result<Box<dyn Engine>> {
-        Ok(Box::new(Self {
-            surface: self.surface.clone(),
-            steppers: Vec::new(),
-            steps: Steps::default(),
-            taken: self.taken,
-        }))
     }
 
     fn exercise_region(&self, variance: f64) -> Result<Option<Region>> {

@@ -3,7 +3,7 @@ use crate::price_fourier;
 
 const PAYOFFS: [Payoff; 6] =
     [Payoff::Call, Payoff::Put, Payoff::DigitalCall, Payoff::DigitalPut, Payoff::AssetCall, Payoff::AssetPut];
-const PRICE: Wanted = Wanted::Quantity(Quantity::Price);
+const PRICE: Quantity = Quantity::Price;
 
 fn options() -> Vec<(Payoff, f64)> {
     PAYOFFS.into_iter().flat_map(|payoff| [40.0, 90.0, 100.0, 103.0, 250.0].map(|strike| (payoff, strike))).collect()
@@ -49,7 +49,11 @@ fn derivatives_are_those_of_the_price() {
     let flat = |kappa, sigma, rho| Model::new(0.03, 0.01, kappa, 0.06, sigma, rho).unwrap();
     let (maturity, point) = (0.8, Point { spot: 100.0, variance: 0.05 });
     let greeks = [Quantity::Delta, Quantity::Gamma, Quantity::Vega, Quantity::Vanna, Quantity::Volga, Quantity::Theta];
-    let wanted = [&greeks.map(Wanted::Quantity)[..], &Parameter::NAMED.map(|(_, name)| Wanted::By(name))].concat();
+    let wanted = [
+        &greeks[..],
+        &[Quantity::ByRd, Quantity::ByRf, Quantity::ByKappa, Quantity::ByTheta, Quantity::BySigma, Quantity::ByRho],
+    ]
+    .concat();
     for model in [curved, flat(0.0, 0.0, -0.5), flat(2.0, 0.0, 0.5), flat(0.0, 0.6, 0.5), flat(15.0, 3.0, -0.9)] {
         let found = price_strip(&model, maturity, point, &options(), &wanted, 1e-9).unwrap();
         for (option, found) in options().into_iter().zip(found) {
@@ -67,7 +71,7 @@ fn derivatives_are_those_of_the_price() {
                 slope(&|h| single(&model.shifted(parameter, h), option, maturity, point).unwrap(), 1e-5)
             }));
             for ((found, expected), wanted) in found.iter().zip(expected).zip(&wanted) {
-                let slack = if *wanted == Wanted::Quantity(Quantity::Volga) { 1e-2 } else { 1e-5 };
+                let slack = if *wanted == Quantity::Volga { 1e-2 } else { 1e-5 };
                 let is_close = (found.value - expected).abs() <= slack + 1e-3 * expected.abs();
                 assert!(is_close, "{model:?} {option:?} {wanted:?}: {found:?}, not {expected}");
             }
