@@ -204,19 +204,34 @@ pub fn log_of(holding: Linear, x: f64) -> f64 {
     x + (holding.shares + cash).max(0.0).ln()
 }
 
-/// Leans the mesh where strong correlation meets a variance that may die out.
+/// Leans the mesh where strong correlation meets a variance that may die out, or else along a free boundary.
+///
+/// The second derivative jumps at that boundary. Each line of variance that crosses it needs more cells, and leaves the
+/// splitting an error of first order.
 fn best_motion(problem: &Problem, variance: f64, tuning: &Tuning) -> Motion {
-    let (motion, market) = (Motion::best_for(problem, false), &problem.market);
-    let paths = Paths::new(problem, Frame::new(problem, motion));
-    let spread = paths.spread(variance, 0.0, problem.maturity());
-    let pays_off = market.mean.rho().abs() > tuning.lean_from_rho
-        && paths.peak(&spread) < tuning.lean_below_peak * spread.deviation();
-    // Barriers and leverage need upright edges, and dates are far cheaper on them. A variance that grows needs them
-    // too: it is held at the top of the mesh, while x moves on.
+    let (upright, market, free) = (Motion::best_for(problem, 0.0), &problem.market, problem.has_free_boundary());
+    let paths = Paths::new(problem, Frame::new(problem, upright));
+    let (spread, mean) = (paths.spread(variance, 0.0, problem.maturity()), &market.mean);
+    let is_peaked = paths.peak(&spread) < tuning.lean_below_peak * mean.rho().abs() * spread.deviation();
+    let has_dates =
+        problem.timeline.periods.len() > 1 || problem.timeline.dates.iter().any(|date| date.dividend().is_some());
+    // Barriers and leverage need upright edges. A variance that grows needs them too: it is held at the top of the
+    // mesh, while x moves on.
     let possible = problem.timeline.barrier_levels().is_empty()
         && market.is_plain_heston()
-        && problem.timeline.periods.len() == 1
-        && problem.timeline.dates.iter().all(|date| date.dividend().is_none())
+        && mean.sigma_squared > 0.0
         && market.pieces.iter().all(|piece| paths.frame.coefficients(market, &piece.parameters).reversion >= 0.0);
-    Motion::best_for(problem, pays_off && possible)
+    let along_correlation = mean.covariance / mean.sigma_squared;
+    let slope = tuning.boundary_depth * spread.persistence / (2.0 * spread.deviation());
+    // Steeper than this, the variance's own noise would be most of that across the lines.
+    let along_boundary = problem.payout.side * slope.min((2.0 * mean.sigma_squared).sqrt().recip());
+    let shear = match (is_peaked, free) {
+        _ if !possible => 0.0,
+        (true, true) if along_correlation * along_boundary > 0.0 => along_correlation,
+        // Dates are dearer on a leaning mesh.
+        (true, false) if !has_dates => along_correlation,
+        (_, true) if is_peaked || !has_dates => along_boundary,
+        _ => 0.0,
+    };
+    Motion::best_for(problem, shear)
 }

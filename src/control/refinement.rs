@@ -100,6 +100,7 @@ impl<'a> Refinement<'a> {
             solution: Solution {
                 levels: vec![trial],
                 coarser: None,
+                beyond: request.tuning.for_contract(&request.problem).first_order_share,
                 order: request.method.order_in_time(&request.problem, &request.settings),
             },
         })

@@ -21,6 +21,8 @@ pub(crate) struct Solution {
     pub(super) coarser: Option<Coarser>,
     /// The order of the scheme in time.
     pub(super) order: f64,
+    /// The share of the difference between two extrapolations by which a price goes beyond the second.
+    pub(super) beyond: f64,
 }
 
 #[derive(Clone)]
@@ -42,7 +44,8 @@ impl Solution {
 
     /// Only what [`Self::read`] needs.
     pub(super) fn without_estimates(&self) -> Self {
-        Self { levels: self.levels[self.levels.len().saturating_sub(2)..].to_vec(), coarser: None, ..*self }
+        let needed = if self.beyond > 0.0 { 3 } else { 2 };
+        Self { levels: self.levels[self.levels.len().saturating_sub(needed)..].to_vec(), coarser: None, ..*self }
     }
 
     /// The least accurate of its solves, alone.
@@ -93,7 +96,12 @@ impl Solution {
             return Ok(finest);
         }
         let fewer = self.levels[top - 1].engine.read(point, detail)?;
-        let extrapolated = finest.plus(correction, &finest.plus(-1.0, &fewer));
+        let mut extrapolated = finest.plus(correction, &finest.plus(-1.0, &fewer));
+        if top > 1 && self.beyond > 0.0 && self.correction(1).is_finite() {
+            let fewest = self.levels[0].engine.read(point, Detail::Price)?.price;
+            let earlier = fewer.price + self.correction(1) * (fewer.price - fewest);
+            extrapolated.price += self.beyond * (extrapolated.price - earlier);
+        }
         // Greeks jump at an exercise boundary, and the two solves may put the point on different sides of it.
         Ok(match (finest.settled, fewer.settled) {
             (true, _) => finest,

@@ -33,15 +33,15 @@ tuning! {
     widening = 0.1,
     /// The room left around the variances that paths reach, as a share of them, for queries and bumps.
     room = 0.3,
-    /// The mesh leans if rho is larger in size than this...
-    lean_from_rho = 0.4,
-    /// ...and the density of x has a peak narrower than this many deviations.
-    lean_below_peak = 1.4,
+    /// The mesh leans along the correlation if the peak of x's density is narrower than this many deviations times rho.
+    lean_below_peak = 2.0,
+    /// Otherwise it leans along a free boundary, which is taken to lie this many deviations into the money.
+    boundary_depth = 0.9,
 
     /// The first mesh's cell along the payoff's kink, in widths of that kink.
-    kink_cell = 1.2,
+    kink_cell = 0.9,
     /// The same with a free boundary.
-    kink_cell_free = 0.4,
+    kink_cell_free = 0.5,
     /// *Safety.* The same where a barrier lies or a free boundary starts. With a barrier it scales the knee too.
     corner_cell = 0.22,
     /// The deviations into the money that a free boundary is first expected to sweep.
@@ -66,7 +66,7 @@ tuning! {
     /// *Safety.* The share of a cell's mean error over the life that reaches the points.
     history = 0.1,
     /// *Safety.* The same with early exercise, for a cell one deviation wide.
-    history_exercised = 0.25,
+    history_exercised = 0.18,
     /// *Safety.* How fast those errors cancel as a noisy variance spreads the boundary over more cells.
     cancelling = 1.5,
     /// *Safety.* The share of a cell's error that is found at a point in it.
@@ -83,7 +83,7 @@ tuning! {
     /// The same with a free boundary, where cells are dear.
     aim_free = 0.65,
     /// The same for the indicators in time, which know nothing of extrapolation.
-    time_aim = 10.0,
+    time_aim = 14.0,
     /// The highest power of the cells' width as which indicators are expected to fall.
     order = 4.5,
     /// *Safety.* A cell that matters is refined by at least this factor, so that the difference shows its error.
@@ -104,13 +104,13 @@ tuning! {
     /// *Safety.* The factor on the error in space that differences show.
     space_safety = 0.7,
     /// *Safety.* The error in time is this share of the difference between two extrapolations...
-    of_extrapolations = 0.3,
-    /// *Safety.* ...or this with a jump or a free boundary, where part of the error is of first order...
-    of_extrapolations_rough = 1.0,
-    /// *Safety.* ...plus this share of what the last extrapolation added...
+    of_extrapolations = 0.35,
+    /// *Safety.* ...plus this share of what the last extrapolation added.
     of_correction = 0.08,
-    /// *Safety.* ...or this with a jump or a free boundary.
-    of_correction_rough = 0.3,
+    /// *Safety.* Both those shares with a free boundary, where a part of the error is of first order.
+    in_time_free = 0.5,
+    /// The share of that difference that is added to the price, to take off some of that part.
+    first_order_share = 0.3,
 }
 
 /// The numbers that depend on the kind of contract, for one kind.
@@ -123,6 +123,7 @@ pub(super) struct ForContract {
     pub aim: f64,
     pub of_extrapolations: f64,
     pub of_correction: f64,
+    pub first_order_share: f64,
 }
 
 impl Tuning {
@@ -136,8 +137,9 @@ impl Tuning {
             steps: if rough { self.steps_rough } else { self.steps },
             at_point: if free { self.at_point_free } else { self.at_point },
             aim: if free { self.aim_free } else { self.aim },
-            of_extrapolations: if rough { self.of_extrapolations_rough } else { self.of_extrapolations },
-            of_correction: if rough { self.of_correction_rough } else { self.of_correction },
+            of_extrapolations: if free { self.in_time_free } else { self.of_extrapolations },
+            first_order_share: if free { self.first_order_share } else { 0.0 },
+            of_correction: if free { self.in_time_free } else { self.of_correction },
         }
     }
 }

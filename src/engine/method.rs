@@ -81,11 +81,7 @@ impl Method {
         // Crank-Nicolson rings on a kink, and even steps resolve the start of an exercise boundary slowly.
         let first_order = matches!(settings.time_scheme, Some(TimeScheme::BackwardEuler | TimeScheme::CrankNicolson))
             || (self == Self::Assembled && problem.has_free_boundary());
-        match (first_order, problem.has_free_boundary()) {
-            (true, _) => 1.0,
-            (false, true) => 1.9,
-            (false, false) => 2.0,
-        }
+        if first_order { 1.0 } else { 2.0 }
     }
 
     /// Whether a further solve for the sake of the Greeks costs little.

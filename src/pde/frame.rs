@@ -23,10 +23,9 @@ impl Motion {
     /// barrier, a table of leverage, a jump that exercise renews, or an exercise boundary toward which the carry drives
     /// the kink.
     ///
-    /// If it `leans`, it does so along the correlation. That removes the mixed term, but puts the kink across the lines.
-    pub fn best_for(problem: &Problem, leans: bool) -> Self {
+    /// A `shear` along the correlation removes the mixed term, but any shear puts the kink across the lines.
+    pub fn best_for(problem: &Problem, shear: f64) -> Self {
         let (market, payout, mean) = (&problem.market, problem.payout, &problem.market.mean);
-        let shear = if leans { mean.covariance / mean.sigma_squared } else { 0.0 };
         if !problem.timeline.barrier_levels().is_empty()
             || market.leverage.is_some()
             || (!payout.is_continuous() && !problem.contract.exercise_times.is_empty())

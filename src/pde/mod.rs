@@ -13,7 +13,7 @@ mod payout;
 mod timeline;
 
 pub(crate) use coefficients::{Coefficients, Derivatives};
-pub(crate) use condition::{Claim, Condition, Fate};
+pub(crate) use condition::{Claim, Condition, Dividend, Fate};
 pub(crate) use far_field::FarField;
 pub(crate) use frame::{Coordinates, Frame, Motion};
 pub(crate) use greeks::Greeks;

@@ -1,6 +1,5 @@
 //! L2 projections in x: of a payoff, of a solution that a date has moved, and of one that exercise has raised.
 
-use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::basis::{Basis, MAX_NODES, PerNode};
@@ -30,14 +29,8 @@ pub struct Reading<'a> {
     pub factor: f64,
 }
 
-/// Adds the projection of a function, which is smooth between the ascending `breaks`, to some strips of `out`.
-pub fn project<'a>(
-    line: &Line,
-    breaks: &[f64],
-    sample: impl Fn(f64) -> Sample<'a>,
-    strips: Range<usize>,
-    out: &mut [Lanes],
-) {
+/// Adds the projection of a function, which is smooth between the ascending `breaks`, to `out`.
+pub fn project<'a>(line: &Line, breaks: &[f64], sample: impl Fn(f64) -> Sample<'a>, out: &mut [Lanes]) {
     let count = line.per_cell;
     for cell in 0..line.cells() {
         for (low, high) in line.stretches(cell, breaks) {
@@ -53,7 +46,7 @@ pub fn project<'a>(
                     row.iter_mut().zip(values).for_each(|(entry, value)| *entry += test * factor * value);
                 }
             }
-            for strip in strips.clone() {
+            for strip in 0..out.len() / line.len() {
                 let nodes = from.map_or(&[][..], |(source, source_cell)| {
                     &source.field[strip * source.line.len() + source_cell * count..][..count]
                 });

@@ -2,12 +2,12 @@
 
 use super::Surface;
 use super::leg::{DENORMAL_GUARD, Leg, Stepper};
-use super::spots::NodalSpots;
+use super::spots::{NodalSpots, capped_exp};
 use crate::Result;
 use crate::dg::tensor::TensorSpace;
 use crate::dg::tensor::projection::{Raise, Reading, Sample, Source, project};
-use crate::linalg::simd::{Lanes, WIDTH, dispatch};
-use crate::pde::{Claim, Condition, Fate};
+use crate::linalg::simd::{Lanes, dispatch};
+use crate::pde::{Claim, Condition, Dividend, Fate};
 use crate::support::hull;
 
 const NO_WALLS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
@@ -31,13 +31,18 @@ pub fn cross_date(surface: &mut Surface, steppers: &mut [Stepper]) -> Result<()>
             for (k, stepper) in steppers.iter_mut().enumerate().rev() {
                 let mut moved = std::mem::take(surface.legs[k].scheme.spare());
                 let Leg { claim, space, .. } = &surface.legs[k];
-                surface.carry(
-                    *claim,
-                    [std::slice::from_ref(condition), lasting],
-                    space,
-                    &mut stepper.kinks,
-                    &mut moved,
-                );
+                match *condition {
+                    Condition::Dividend(paid) if setup.frame.motion.shear != 0.0 => {
+                        surface.carry_leaning(paid, &mut moved)
+                    }
+                    _ => surface.carry(
+                        *claim,
+                        [std::slice::from_ref(condition), lasting],
+                        space,
+                        &mut stepper.kinks,
+                        &mut moved,
+                    ),
+                }
                 let scheme = &mut surface.legs[k].scheme;
                 *scheme.spare() = std::mem::replace(scheme.solution_mut(), moved);
             }
@@ -92,26 +97,42 @@ impl Surface {
         out: &mut [Lanes],
     ) {
         let conditions = conditions.into_iter().flatten().filter(|&&condition| condition != Condition::Exercise);
-        let mut project_at = |v: f64, strips, out: &mut [Lanes]| {
-            kinks.clear();
-            kinks.extend(self.legs.iter().flat_map(|leg| &leg.space.x.edges).map(|&y| self.coordinates.x(y, v)));
-            conditions.clone().rev().for_each(|condition| condition.move_kinks(kinks));
-            kinks.iter_mut().for_each(|kink| *kink = self.coordinates.y(*kink, v));
-            kinks.sort_unstable_by(f64::total_cmp);
-            kinks.dedup();
-            out.fill(Lanes::ZERO);
-            project(&space.x, kinks, |y| self.sample(claim, conditions.clone(), y, v), strips, out);
-        };
-        if self.setup.frame.motion.shear == 0.0 {
-            return project_at(0.0, 0..space.strips(), out);
-        }
-        // On a leaning mesh, which only a repricing brings here, each line of variance moves differently.
-        let mut scratch = out.to_vec();
-        for (k, variances) in space.lane_variances().iter().enumerate() {
-            for lane in 0..WIDTH {
-                project_at(variances.0[lane], k..k + 1, &mut scratch);
-                let strip = out.iter_mut().zip(&scratch).skip(k * space.x.len()).take(space.x.len());
-                strip.for_each(|(node, projected)| node.0[lane] = projected.0[lane]);
+        kinks.clear();
+        kinks.extend(self.legs.iter().flat_map(|leg| &leg.space.x.edges).map(|&y| self.coordinates.x(y, 0.0)));
+        conditions.clone().rev().for_each(|condition| condition.move_kinks(kinks));
+        kinks.iter_mut().for_each(|kink| *kink = self.coordinates.y(*kink, 0.0));
+        kinks.sort_unstable_by(f64::total_cmp);
+        kinks.dedup();
+        out.fill(Lanes::ZERO);
+        project(&space.x, kinks, |y| self.sample(claim, conditions.clone(), y, 0.0), out);
+    }
+
+    /// Writes to `out` the value before a dividend, on a leaning mesh, which has one leg and no barrier.
+    ///
+    /// Each line of variance moves differently, so a projection would cost a hundred steps. Nodes are read instead.
+    fn carry_leaning(&self, dividend: Dividend, out: &mut [Lanes]) {
+        let (Leg { space, scheme, .. }, frame) = (self.leg(Claim::Live), &self.setup.frame);
+        let (line, [low, high]) = (&space.x, space.x.ends());
+        let nodes: Vec<_> =
+            line.nodes().map(|y| (y, dividend.cash * capped_exp(-self.coordinates.x(y, 0.0)))).collect();
+        let strips = scheme.solution().chunks_exact(line.len()).zip(out.chunks_exact_mut(line.len()));
+        for ((field, out), variances) in strips.zip(space.lane_variances()) {
+            for (lane, v) in variances.0.into_iter().enumerate() {
+                let (lean, mut cell) = (capped_exp(-frame.motion.shear * v), 0);
+                for (&(y, paid), out) in nodes.iter().zip(&mut *out) {
+                    let kept = dividend.kept - paid * lean;
+                    let position = y + frame.side * kept.ln();
+                    if !(low..=high).contains(&position) {
+                        out.0[lane] = self.sample(Claim::Live, [Condition::Dividend(dividend)].iter(), y, v).known;
+                        continue;
+                    }
+                    while position > line.edges[cell + 1] {
+                        cell += 1;
+                    }
+                    let values = field[cell * line.per_cell..][..line.per_cell].iter().zip(line.values(cell, position));
+                    let value: f64 = values.map(|(node, weight)| weight * node.0[lane]).sum();
+                    out.0[lane] = if frame.in_shares { kept * value } else { value };
+                }
             }
         }
     }
