@@ -35,8 +35,9 @@ pub struct Design {
     pub hardness: f64,
     /// The x that are edges of every mesh, ascending: the payoff's kinks and the barriers.
     pub pinned: Vec<f64>,
-    /// The x of the walls, if paths can meet them at zero variance.
-    pub singular_corners: Vec<f64>,
+    /// The x of the walls that paths tend to meet at zero variance, and whether they so meet any wall or free boundary.
+    pub calm_walls: Vec<f64>,
+    pub has_corner: bool,
     /// The range of the points' x.
     pub asked: [f64; 2],
 }
@@ -67,22 +68,27 @@ impl Design {
         }
         pinned.sort_by(f64::total_cmp);
 
-        let is_wall = |x: &f64| {
-            problem
-                .timeline
-                .periods
-                .iter()
-                .any(|period| problem.claims().iter().any(|&claim| period.walls(claim).contains(x)))
-        };
+        // The correlation decides on which side paths arrive with little variance.
         let dies_out = paths.mean.feller_ratio() < 1.0 && paths.reach_in_variance(&spread, 4.0)[0] == 0.0;
-        let singular_corners = pinned.iter().copied().filter(|x| dies_out && is_wall(x)).collect();
+        let is_calm = |direction: f64| dies_out && direction * problem.market.mean.rho() < 0.0;
+        let walls = problem
+            .timeline
+            .periods
+            .iter()
+            .flat_map(|period| problem.claims().iter().map(|&claim| period.walls(claim)));
+        let calm =
+            walls.flat_map(|walls| walls.into_iter().zip([-1.0, 1.0])).filter(|&(_, direction)| is_calm(direction));
+        let mut calm_walls: Vec<f64> = calm.map(|(wall, _)| wall).filter(|wall| wall.is_finite()).collect();
+        calm_walls.sort_by(f64::total_cmp);
+        calm_walls.dedup();
+        let has_corner = !calm_walls.is_empty() || (problem.has_free_boundary() && is_calm(problem.payout.side));
 
         // A vanilla's time value is about its deviation, and grows with the spot if it does itself.
         let amplitude = if problem.has_jumps() { 1.0 } else { (leverage * spread.deviation()).min(1.0) };
         let growth = request.size(problem.contract.strike * asked[1].min(2.0).exp()).sqrt();
         let hardness = (amplitude * growth / request.least_allowed()).max(FIRST_HARDNESS[0]);
         let degrees = request.method.degrees(problem, &request.settings);
-        Self { motion, degrees, spread, leverage, amplitude, hardness, pinned, singular_corners, asked }
+        Self { motion, degrees, spread, leverage, amplitude, hardness, pinned, calm_walls, has_corner, asked }
     }
 
     pub fn deviation(&self) -> f64 {

@@ -82,8 +82,10 @@ impl<'a> Tally<'a> {
             // variance spreads the boundary over, the more their errors cancel.
             let at_boundary =
                 tuning.history_exercised / (1.0 + tuning.cancelling * noise / width).sqrt() / width.min(1.0);
-            let history = if exercised { at_boundary } else { smooth_history };
-            [history, tuning.for_contract(problem).at_point * (1.0 + width.min(if exercised { 10.0 } else { 3.0 }))]
+            match exercised {
+                true => [at_boundary, tuning.at_point_exercised * (1.0 + width.min(10.0))],
+                false => [smooth_history, tuning.at_point * (1.0 + width.min(3.0))],
+            }
         };
         let zeros = |edges: &[f64]| vec![0.0; edges.len() - 1];
         let (x, variance, time) = (zeros(&how.grid.x), zeros(&how.grid.variance), vec![0.0; how.times.intervals.len()]);

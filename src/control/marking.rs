@@ -46,14 +46,16 @@ impl Marks {
         }
     }
 
-    /// Where a wall meets a variance that can reach zero, the error is of first order in the cell there. It arises just
-    /// after a jump and leaves the cell smooth, so the indicators miss it, and differences must be made to show it.
+    /// Where a wall or a free boundary meets zero variance, the error is of first order in the cell there. It hides
+    /// between the nodes and leaves the cell smooth, so the indicators miss it, and differences must be made to show it.
     pub fn with_corners(mut self, grid: &Grid, design: &Design) -> Self {
         for (ratio, cell) in self.x.iter_mut().zip(grid.x.windows(2)) {
-            if cell.iter().any(|edge| design.singular_corners.contains(edge)) {
+            if cell.iter().any(|edge| design.calm_walls.contains(edge)) {
                 *ratio = ratio.max(CORNER_RATIO);
-                self.variance[0] = self.variance[0].max(CORNER_RATIO);
             }
+        }
+        if design.has_corner {
+            self.variance[0] = self.variance[0].max(CORNER_RATIO);
         }
         self
     }

@@ -212,7 +212,7 @@ impl<'a> Refinement<'a> {
         indicators.tighten(self.margin);
         let tuning = &self.request.tuning;
         let fall = self.indicators.total / indicators.total;
-        let most_gain = if self.design.singular_corners.is_empty() { tuning.most_gain } else { CORNER_RATIO };
+        let most_gain = if self.design.has_corner { CORNER_RATIO } else { tuning.most_gain };
         let gain = fall.max(tuning.least_ratio).min(most_gain);
         let steps = trial.steps();
         let old = std::mem::replace(&mut self.solution.levels, vec![trial]);

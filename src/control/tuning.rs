@@ -71,8 +71,8 @@ tuning! {
     cancelling = 1.5,
     /// *Safety.* The share of a cell's error that is found at a point in it.
     at_point = 0.4,
-    /// *Safety.* The same with a free boundary, which can hide in a cell whose nodes all rest on the payout.
-    at_point_free = 0.9,
+    /// *Safety.* The same with early exercise, whose boundary can hide in a cell where all nodes rest on the payout.
+    at_point_exercised = 0.9,
     /// *Safety.* No spread of paths counts as less than this share of a cell, whose errors reach its neighbours.
     least_width = 0.15,
     /// The share of the indicators' sum that every estimate includes. It is a bound, and must itself be within the tolerance.
@@ -106,9 +106,9 @@ tuning! {
     /// *Safety.* The error in time is this share of the difference between two extrapolations...
     of_extrapolations = 0.35,
     /// *Safety.* ...plus this share of what the last extrapolation added.
-    of_correction = 0.08,
+    of_correction = 0.1,
     /// *Safety.* Both those shares with a free boundary, where a part of the error is of first order.
-    in_time_free = 0.5,
+    in_time_free = 0.62,
     /// The share of that difference that is added to the price, to take off some of that part.
     first_order_share = 0.3,
 }
@@ -119,7 +119,6 @@ pub(super) struct ForContract {
     pub growth: f64,
     pub variance_cell: f64,
     pub steps: f64,
-    pub at_point: f64,
     pub aim: f64,
     pub of_extrapolations: f64,
     pub of_correction: f64,
@@ -135,7 +134,6 @@ impl Tuning {
             growth: if free { self.growth_free } else { self.growth },
             variance_cell: if free { self.variance_cell_free } else { 1.0 },
             steps: if rough { self.steps_rough } else { self.steps },
-            at_point: if free { self.at_point_free } else { self.at_point },
             aim: if free { self.aim_free } else { self.aim },
             of_extrapolations: if free { self.in_time_free } else { self.of_extrapolations },
             first_order_share: if free { self.first_order_share } else { 0.0 },
