@@ -30,6 +30,8 @@ pub struct Design {
     pub spread: Spread,
     /// The factor of the leverage on the deviation, near the points.
     pub leverage: f64,
+    /// The deviation over the width of the density's peak, within bounds. A sharp peak keeps its errors in time longer.
+    peakedness: f64,
     /// About the time value, in units of the contract's scale.
     amplitude: f64,
     pub hardness: f64,
@@ -87,8 +89,21 @@ impl Design {
         let amplitude = if problem.has_jumps() { 1.0 } else { (leverage * spread.deviation()).min(1.0) };
         let growth = request.size(problem.contract.strike * asked[1].min(2.0).exp()).sqrt();
         let hardness = (amplitude * growth / request.least_allowed()).max(FIRST_HARDNESS[0]);
+        let peakedness = (spread.deviation() / paths.peak(&spread)).clamp(1.0, 8.0);
         let degrees = request.method.degrees(problem, &request.settings);
-        Self { motion, degrees, spread, leverage, amplitude, hardness, pinned, calm_walls, has_corner, asked }
+        Self {
+            motion,
+            degrees,
+            spread,
+            leverage,
+            peakedness,
+            amplitude,
+            hardness,
+            pinned,
+            calm_walls,
+            has_corner,
+            asked,
+        }
     }
 
     pub fn deviation(&self) -> f64 {
@@ -98,6 +113,11 @@ impl Design {
     /// The factor by which the time value is less than that of the usual hardness.
     pub fn smallness(&self) -> f64 {
         (USUAL_HARDNESS * 1e-5 / self.amplitude).min(1e2)
+    }
+
+    /// The share of the usual smoothing that is left across the direction of a strong correlation.
+    pub fn smoothing(request: &Request) -> f64 {
+        (1.0 - request.problem.market.mean.rho().powi(4)).max(0.12)
     }
 
     pub fn paths<'a>(&self, request: &'a Request) -> Paths<'a> {
@@ -155,7 +175,8 @@ impl Design {
         let (problem, tuning) = (&*request.problem, &request.tuning);
         let relative = hardness.clamp(FIRST_HARDNESS[0], FIRST_HARDNESS[1]) / USUAL_HARDNESS;
         let stops = request.slices.iter().map(|slice| slice.time);
-        let steps = tuning.for_contract(problem).steps * relative.powf(tuning.step_power);
+        let steps =
+            tuning.for_contract(problem, self.motion).steps * (relative * self.peakedness).powf(tuning.step_power);
         let times = Method::time_grid(problem, self.motion, stops).as_accurate_as(steps.max(4.0));
         let grid = match problem.timeline.periods.is_empty() {
             true => Grid { variance: vec![0.0, 1.0], x: vec![-1.0, 1.0] },
@@ -168,7 +189,7 @@ impl Design {
         let (problem, tuning, paths) = (&*request.problem, &request.tuning, self.paths(request));
         let [[low, high], variance] = self.domain(request, self.hardness);
         let (levels, mut track) = (problem.timeline.barrier_levels(), self.track(&paths));
-        let ForContract { kink_cell, growth, variance_cell, .. } = tuning.for_contract(problem);
+        let ForContract { kink_cell, growth, variance_cell, .. } = tuning.for_contract(problem, self.motion);
         let width = self.leverage / self.spread.deviation().recip().hypot(paths.peak(&self.spread).recip());
         let width = width.max((track[1] - track[0]) / MOST_ALONG_TRACK).max(1e-6 * (high - low)).min(1.0);
         // Cells are finest at corners: each has its place, and its cell in widths of the kink.
@@ -231,13 +252,12 @@ fn best_motion(problem: &Problem, variance: f64, tuning: &Tuning) -> Motion {
     let slope = tuning.boundary_depth * spread.persistence / (2.0 * spread.deviation());
     // Steeper than this, the variance's own noise would be most of that across the lines.
     let along_boundary = problem.payout.side * slope.min((2.0 * mean.sigma_squared).sqrt().recip());
+    // Dates are dearer on a leaning mesh, which pays only where both reasons meet.
     let shear = match (is_peaked, free) {
-        _ if !possible => 0.0,
-        (true, true) if along_correlation * along_boundary > 0.0 => along_correlation,
-        // Dates are dearer on a leaning mesh.
-        (true, false) if !has_dates => along_correlation,
-        (_, true) if is_peaked || !has_dates => along_boundary,
-        _ => 0.0,
+        _ if !possible || (has_dates && !(is_peaked && free)) => 0.0,
+        (true, _) => along_correlation,
+        (false, true) => along_boundary,
+        (false, false) => 0.0,
     };
     Motion::best_for(problem, shear)
 }

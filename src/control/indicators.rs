@@ -75,7 +75,7 @@ impl<'a> Tally<'a> {
         let (tuning, spread) = (&request.tuning, &design.spread);
         let noise = (spread.tail / spread.mean.max(spread.tail)).sqrt().max(0.0);
         // Most of a cell's error oscillates and is soon forgotten, but less so at the lowest degrees.
-        let smooth_history = tuning.history.powf(how.degrees.x.min(3) as f64 / 3.0);
+        let smooth_history = tuning.history.powf(how.degrees.x.min(3) as f64 / 3.0) / Design::smoothing(request);
         let scales = |cell: &[f64]| {
             let width = (cell[1] - cell[0]) / design.deviation();
             // A boundary's error is passed on by every path that hits it, however narrow its cell. The more cells the

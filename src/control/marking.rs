@@ -5,6 +5,7 @@ use super::first_mesh::{Design, FURTHEST, checked_grid};
 use super::indicators::Indicators;
 use crate::Result;
 use crate::mesh::{Grid, Ruler};
+use crate::support::hull;
 use crate::time::TimeGrid;
 
 /// The range of the factor by which one round changes a cell's density, or the steps of an interval.
@@ -48,9 +49,12 @@ impl Marks {
 
     /// Where a wall or a free boundary meets zero variance, the error is of first order in the cell there. It hides
     /// between the nodes and leaves the cell smooth, so the indicators miss it, and differences must be made to show it.
-    pub fn with_corners(mut self, grid: &Grid, design: &Design) -> Self {
+    /// So does the error of a cell across which the leverage changes severalfold.
+    pub fn with_hidden_errors(mut self, grid: &Grid, request: &Request, design: &Design) -> Self {
+        let leverage = |x: f64| request.problem.market.typical_leverage(request.problem.contract.strike * x.exp());
         for (ratio, cell) in self.x.iter_mut().zip(grid.x.windows(2)) {
-            if cell.iter().any(|edge| design.calm_walls.contains(edge)) {
+            let [least, most] = hull([leverage(cell[0]), leverage(cell[1])]);
+            if cell.iter().any(|edge| design.calm_walls.contains(edge)) || most > CORNER_RATIO * least {
                 *ratio = ratio.max(CORNER_RATIO);
             }
         }

@@ -100,7 +100,7 @@ impl<'a> Refinement<'a> {
             solution: Solution {
                 levels: vec![trial],
                 coarser: None,
-                beyond: request.tuning.for_contract(&request.problem).first_order_share,
+                beyond: request.tuning.for_contract(&request.problem, design.motion).first_order_share,
                 order: request.method.order_in_time(&request.problem, &request.settings),
             },
         })
@@ -181,7 +181,7 @@ impl<'a> Refinement<'a> {
     /// Refines where the indicators are largest.
     fn refine_mesh(&mut self) -> Result<()> {
         let (request, design, tuning) = (self.request, self.design, &self.request.tuning);
-        let aim = tuning.for_contract(&request.problem).aim;
+        let aim = tuning.for_contract(&request.problem, design.motion).aim;
         // Where the differences show more than the indicators do, the indicators must fall by as much.
         let shown = self.in_space.as_ref().map_or(0.0, |errors| errors.worst);
         let aim = aim.min((aim * self.indicators.total / shown).max(0.1 * self.indicators.total));
@@ -200,7 +200,7 @@ impl<'a> Refinement<'a> {
             return self.replace_mesh(grid, false);
         }
         let marks = marks.map(|ratio| if ratio > tuning.matters { ratio.max(tuning.least_ratio) } else { 1.0 });
-        let grid = marks.with_corners(grid, design).refine(grid, request, design, false)?;
+        let grid = marks.with_hidden_errors(grid, request, design).refine(grid, request, design, false)?;
         self.tries += 1;
         self.replace_mesh(grid, true)
     }
@@ -212,7 +212,8 @@ impl<'a> Refinement<'a> {
         indicators.tighten(self.margin);
         let tuning = &self.request.tuning;
         let fall = self.indicators.total / indicators.total;
-        let most_gain = if self.design.has_corner { CORNER_RATIO } else { tuning.most_gain };
+        let most_gain = 1.0 + (tuning.most_gain - 1.0) * Design::smoothing(self.request);
+        let most_gain = if self.design.has_corner { most_gain.min(CORNER_RATIO) } else { most_gain };
         let gain = fall.max(tuning.least_ratio).min(most_gain);
         let steps = trial.steps();
         let old = std::mem::replace(&mut self.solution.levels, vec![trial]);

@@ -148,11 +148,13 @@ impl Solution {
         detail: Detail,
     ) -> Option<Greeks> {
         let (tuning, top) = (&request.tuning, self.levels.len().checked_sub(2)? + 1);
-        let ForContract { of_extrapolations, of_correction, .. } = tuning.for_contract(&request.problem);
+        let ForContract { of_extrapolations, of_correction, .. } = tuning.for_contract(&request.problem, design.motion);
         let corrections = [if top > 1 { self.correction(top - 1) } else { f64::INFINITY }, self.correction(top)];
         if corrections[1].is_infinite() {
             return None;
         }
+        // Levels that are less than twice apart show less of an error of low order.
+        let of_extrapolations = of_extrapolations * (3.0 * corrections[1]).sqrt().max(1.0);
         let difference = |point| {
             let read = |k: usize| self.levels[k].engine.read(point, detail).ok();
             let (middle, finest) = (read(top - 1)?, read(top)?);

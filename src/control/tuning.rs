@@ -3,7 +3,7 @@
 //! Those marked *safety* trade speed against silent misses, so run `make sweep` after changing one. The others trade
 //! only speed, since whatever they choose is checked. A *hardness* is the size of the time value over the tolerance.
 
-use crate::pde::Problem;
+use crate::pde::{Motion, Problem};
 
 macro_rules! tuning {
     ($($(#[doc = $doc:literal])+ $name:ident = $value:literal,)+) => {
@@ -66,13 +66,13 @@ tuning! {
     /// *Safety.* The share of a cell's mean error over the life that reaches the points.
     history = 0.1,
     /// *Safety.* The same with early exercise, for a cell one deviation wide.
-    history_exercised = 0.18,
+    history_exercised = 0.22,
     /// *Safety.* How fast those errors cancel as a noisy variance spreads the boundary over more cells.
     cancelling = 1.5,
     /// *Safety.* The share of a cell's error that is found at a point in it.
     at_point = 0.4,
     /// *Safety.* The same with early exercise, whose boundary can hide in a cell where all nodes rest on the payout.
-    at_point_exercised = 0.9,
+    at_point_exercised = 1.0,
     /// *Safety.* No spread of paths counts as less than this share of a cell, whose errors reach its neighbours.
     least_width = 0.15,
     /// The share of the indicators' sum that every estimate includes. It is a bound, and must itself be within the tolerance.
@@ -104,12 +104,12 @@ tuning! {
     /// *Safety.* The factor on the error in space that differences show.
     space_safety = 0.7,
     /// *Safety.* The error in time is this share of the difference between two extrapolations...
-    of_extrapolations = 0.35,
+    of_extrapolations = 0.5,
     /// *Safety.* ...plus this share of what the last extrapolation added.
-    of_correction = 0.1,
-    /// *Safety.* Both those shares with a free boundary, where a part of the error is of first order.
-    in_time_free = 0.62,
-    /// The share of that difference that is added to the price, to take off some of that part.
+    of_correction = 0.2,
+    /// *Safety.* Both those shares where a free boundary or a jump crosses the lines, and leaves an error of first order.
+    in_time_rough = 0.7,
+    /// The share of that difference that is added to the price with a free boundary, to take some of it off.
     first_order_share = 0.3,
 }
 
@@ -126,18 +126,19 @@ pub(super) struct ForContract {
 }
 
 impl Tuning {
-    pub(super) fn for_contract(&self, problem: &Problem) -> ForContract {
+    pub(super) fn for_contract(&self, problem: &Problem, motion: Motion) -> ForContract {
         let free = problem.has_free_boundary();
         let rough = free || problem.has_jumps();
+        let crosses_lines = free || (rough && motion.shear != 0.0);
         ForContract {
             kink_cell: if free { self.kink_cell_free } else { self.kink_cell },
             growth: if free { self.growth_free } else { self.growth },
             variance_cell: if free { self.variance_cell_free } else { 1.0 },
             steps: if rough { self.steps_rough } else { self.steps },
             aim: if free { self.aim_free } else { self.aim },
-            of_extrapolations: if free { self.in_time_free } else { self.of_extrapolations },
+            of_extrapolations: if crosses_lines { self.in_time_rough } else { self.of_extrapolations },
             first_order_share: if free { self.first_order_share } else { 0.0 },
-            of_correction: if free { self.in_time_free } else { self.of_correction },
+            of_correction: if crosses_lines { self.in_time_rough } else { self.of_correction },
         }
     }
 }

@@ -121,13 +121,21 @@ impl Timeline {
     /// The discounted payout is then a submartingale, and the holder does best to wait for the period's last moment.
     /// So a call with rf <= 0 <= rd is exercised only just before dividends, and without any it is a European.
     pub(super) fn drop_needless_exercise(&mut self, payout: &Payout, market: &Market) {
-        for period in &mut self.periods {
+        let (last, has_barriers) = (self.periods.len(), !self.barrier_levels().is_empty());
+        for (k, period) in self.periods.iter_mut().enumerate() {
             let never_costs = market.between(period.start, period.end).all(|(_, parameters)| {
                 let cost = payout.in_the_money.cost_of_waiting(parameters.rd, parameters.rf);
                 payout.money().iter().all(|x| cost.at(x.exp()) <= 0.0)
             });
-            if never_costs && period.walls(Claim::Live).iter().all(|wall| wall.is_infinite()) {
-                period.conditions.retain(|&condition| condition != Condition::Exercise);
+            if !never_costs || period.walls(Claim::Live).iter().any(|wall| wall.is_finite()) {
+                continue;
+            }
+            period.conditions.retain(|&condition| condition != Condition::Exercise);
+            // The same goes for a date that the period starts with, where exercise would only clip ripples.
+            let can_wait =
+                self.dates[k + 1].conditions.first().map_or(k + 1 == last, |&next| next == Condition::Exercise);
+            if k > 0 && can_wait && !has_barriers && payout.is_continuous() {
+                self.dates[k].conditions.pop_if(|condition| *condition == Condition::Exercise);
             }
         }
     }
