@@ -58,6 +58,14 @@ fn hard_regimes_published_values_and_contracts_meet_the_default_tolerance() {
 }
 
 #[test]
+fn calm_americans_real_markets_terms_and_leverage_meet_the_default_tolerance() {
+    assert_accurate(
+        &["misses", "desk", "terms", "leverage"].into_iter().flat_map(tables::read).collect::<Vec<_>>(),
+        1e-5,
+    );
+}
+
+#[test]
 fn greeks_and_sensitivities_match_differences_of_the_fourier_price() {
     let groups = tables::read("greeks");
     assert_eq!(groups.len(), 12);

@@ -3,6 +3,7 @@
 mod accuracy;
 mod barriers;
 mod calibration;
+mod chain;
 mod control;
 mod curves;
 mod dividends;

@@ -121,6 +121,26 @@ fn sweep(rounds: u64, most_short: f64) {
     assert!(all.coverage() >= 0.95 && all.overstatement() <= 10.0, "estimates are too small or too large");
 }
 
+/// Each stands for a kind of error that differences between solves easily hide.
+#[test]
+fn hidden_errors_are_found() {
+    let kinds = [
+        (273, "a barrier's corner at zero variance"),
+        (4429, "a leverage that vanishes within a cell"),
+        (32901, "exercise dates that are never used"),
+        (51968, "a correlation of 1"),
+        (100544, "a density with a sharp peak"),
+        (116801, "a jump across a leaning mesh"),
+        (19591, "two exercise boundaries that meet"),
+    ];
+    for (seed, kind) in kinds {
+        let Verdict::Judged(points) = judge(&FAMILIES[seed as usize % 64], seed) else {
+            panic!("{kind} was not judged")
+        };
+        assert!(points.iter().all(|&(error, _)| error <= 1.0), "{kind}: {points:?}");
+    }
+}
+
 #[test]
 fn four_hundred_requests() {
     sweep(2, 0.005);

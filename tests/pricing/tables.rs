@@ -80,6 +80,10 @@ fn model(row: &Row, extra: &HashMap<String, String>) -> Model {
             model.set_curve(parameter(name), &field(text, 0), &field(text, 1)).unwrap();
         } else if key == "dividends" {
             model.set_dividends(&field(text, 0), Some(&field(text, 1)), None).unwrap();
+        } else if key == "leverage" {
+            model.set_leverage(&[1.0], &field(text, 0), &field(text, 1)).unwrap();
+        } else if key == "quanto" {
+            model.set_quanto(field(text, 0)[0], field(text, 1)[0]).unwrap();
         }
     }
     model
@@ -91,6 +95,8 @@ fn contract(row: &Row, exercise: Exercise, extra: &HashMap<String, String>) -> C
         "put" => Payoff::Put,
         "digital_call" => Payoff::DigitalCall,
         "digital_put" => Payoff::DigitalPut,
+        "asset_call" => Payoff::AssetCall,
+        "asset_put" => Payoff::AssetPut,
         other => panic!("unknown payoff {other}"),
     };
     let mut contract = Contract::new(payoff, exercise, number(row["strike"]), number(row["maturity"])).unwrap();
@@ -101,6 +107,15 @@ fn contract(row: &Row, exercise: Exercise, extra: &HashMap<String, String>) -> C
         let knock = if knock == "in" { Knock::In } else { Knock::Out };
         let level = |key, default| extra.get(key).map_or(default, |text| number(text));
         contract.set_barriers(knock, level("lower", 0.0), level("upper", f64::INFINITY), level("rebate", 0.0)).unwrap();
+    }
+    if let Some(times) = extra.get("barrier_times") {
+        contract.set_barrier_times(&field(times, 0)).unwrap();
+    }
+    if let Some(window) = extra.get("barrier_window") {
+        contract.set_barrier_window(field(window, 0)[0], field(window, 1)[0]).unwrap();
+    }
+    if let Some(time) = extra.get("first_exercise") {
+        contract.set_first_exercise(number(time)).unwrap();
     }
     contract
 }

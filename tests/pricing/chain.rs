@@ -1,0 +1,108 @@
+//! Many contracts at once, and the estimates of Greeks.
+
+use fastrand::Rng;
+use hestondg::{Contract, Error, Estimate, Knock, Payoff, Quantity, Setting, Settings, price_chain};
+
+use crate::trade::{NONE, PAYOFFS, TOLERANCE, Trade};
+
+const SPOT: f64 = 100.0;
+const QUANTITIES: [Quantity; 13] = {
+    use Quantity::*;
+    [Price, Delta, Gamma, Theta, Vega, Vanna, Volga, ByRd, ByRf, ByKappa, ByTheta, BySigma, ByRho]
+};
+
+/// The trades share the first one's market.
+fn chain(trades: &[Trade], settings: &Settings, quantities: &[Quantity]) -> Vec<hestondg::Result<Vec<Estimate>>> {
+    let contracts: Vec<Contract> = trades.iter().map(Trade::contract).collect();
+    let (model, point) = (trades[0].model(), trades[0].points(&[SPOT])[0]);
+    let rows = price_chain(&model, &contracts.iter().collect::<Vec<_>>(), settings, point, quantities).unwrap();
+    rows.into_iter().map(|row| row?.converged()).collect()
+}
+
+/// Every way of sharing, interleaved.
+fn mixed(market: &Trade) -> Vec<Trade> {
+    let at_strike = |strike| {
+        let [put, call, digital] =
+            [Payoff::Put, Payoff::Call, Payoff::DigitalPut].map(|payoff| Trade { payoff, strike, ..market.clone() });
+        [
+            put.american(),
+            put.until(0.3).american(),
+            call.american(),
+            put.bermudan(&[0.5]),
+            call.knock(Knock::Out, 70.0, NONE, 0.0),
+            put,
+            call,
+            digital,
+        ]
+    };
+    [85.0, 100.0, 110.0].into_iter().flat_map(at_strike).collect()
+}
+
+#[test]
+fn each_price_is_that_of_its_contract_alone_at_any_count_of_threads() {
+    let plain = Trade { market: [0.04, 0.0, 2.0, 0.06, 0.5, -0.6], ..Trade::heston(Payoff::Put) };
+    for trades in [mixed(&plain), mixed(&plain.paying(&[(0.2, 1.5, 0.0)]))] {
+        let [one, three] = [1, 3].map(|threads| {
+            let mut settings = Settings::default();
+            settings.set(Setting::Threads(threads)).unwrap();
+            chain(&trades, &settings, &[Quantity::Price]).into_iter().map(|row| row.unwrap()[0]).collect::<Vec<_>>()
+        });
+        assert_eq!(one, three);
+        for (trade, Estimate { value, error_estimate, .. }) in trades.iter().zip(one) {
+            let (alone, allowed) = (trade.prices(&[SPOT])[0], TOLERANCE * trade.scale());
+            assert!(
+                (value - alone).abs() <= 2.0 * allowed && error_estimate <= allowed,
+                "{value}, not {alone}: {trade:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_shared_solve_gives_each_greek_in_its_contracts_units() {
+    let trades = [90.0, 105.0].map(|strike| Trade { strike, ..Trade::heston(Payoff::Put).american() });
+    for (trade, row) in trades.iter().zip(chain(&trades, &Settings::default(), &QUANTITIES)) {
+        let solver = trade.solve(&[SPOT], TOLERANCE);
+        for (quantity, shared) in QUANTITIES.into_iter().zip(row.unwrap()) {
+            let alone = solver.query(quantity, &trade.points(&[SPOT])).unwrap()[0];
+            assert!((shared.value / alone - 1.0).abs() < 0.02, "{quantity:?}: {shared:?}, not {alone}");
+        }
+    }
+}
+
+/// A chain gives Europeans their Fourier values, which owe nothing to the solver.
+#[test]
+fn a_solvers_estimates_cover_the_errors_of_its_greeks() {
+    let (mut rng, mut ratios) = (Rng::with_seed(7), Vec::new());
+    for case in 0..16 {
+        let trade = Trade { strike: 85.0 + 2.0 * case as f64, ..Trade::ordinary(PAYOFFS[case % 4], &mut rng) };
+        let (solver, mut tight) = (trade.solve(&[SPOT], TOLERANCE), Settings::default());
+        tight.set(Setting::Tolerance(1e-9)).unwrap();
+        let truths = chain(std::slice::from_ref(&trade), &tight, &QUANTITIES).remove(0).unwrap();
+        for (quantity, truth) in QUANTITIES.into_iter().zip(truths) {
+            let found = solver.estimate(quantity, &trade.points(&[SPOT])).unwrap()[0];
+            ratios.push((found.value - truth.value).abs() / found.error_estimate);
+        }
+    }
+    ratios.sort_by(f64::total_cmp);
+    let (median, high) = (ratios[ratios.len() / 2], ratios[ratios.len() * 95 / 100]);
+    assert!(high <= 1.0 && median > 0.01, "errors are {median} of their estimates as a median, and {high} at 95%");
+}
+
+#[test]
+fn a_contract_that_cannot_be_priced_spoils_only_itself() {
+    let put = Trade::heston(Payoff::Put).american();
+    let rows = chain(&[put.clone(), put.until(1e9), put.until(0.5)], &Settings::default(), &[Quantity::Price]);
+    assert!(matches!(rows[..], [Ok(_), Err(Error::Unsupported(_)), Ok(_)]), "{rows:?}");
+}
+
+#[test]
+fn a_cancel_keeps_what_is_finished() {
+    let put = Trade::heston(Payoff::Put).american();
+    let trades: Vec<Trade> = (1..=200).map(|k| put.until(0.01 * f64::from(k))).collect();
+    let mut settings = Settings::default();
+    settings.set(Setting::Threads(1)).unwrap();
+    settings.set_progress(|done| done == 0.0);
+    let rows = chain(&trades, &settings, &[Quantity::Price]);
+    assert!(rows[0].is_ok() && matches!(rows[199], Err(Error::Cancelled)), "{:?} and {:?}", rows[0], rows[199]);
+}
