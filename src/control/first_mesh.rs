@@ -13,6 +13,8 @@ use crate::{Error, Result};
 
 /// The hardness of the default tolerance at a deviation of 0.2. Tuned sizes are for that.
 const USUAL_HARDNESS: f64 = 2e4;
+/// Meshes for less than this are too coarse for their differences to mean anything, and save next to nothing.
+const LEAST_HARDNESS: f64 = 4e3;
 /// A first mesh is made for a hardness in this range, so that a limit always finds a price ready.
 const FIRST_HARDNESS: [f64; 2] = [1e2, 1e7];
 /// The most cells along the kink's track, however narrow it is.
@@ -88,7 +90,7 @@ impl Design {
         // A vanilla's time value is about its deviation, and grows with the spot if it does itself.
         let amplitude = if problem.has_jumps() { 1.0 } else { (leverage * spread.deviation()).min(1.0) };
         let growth = request.size(problem.contract.strike * asked[1].min(2.0).exp()).sqrt();
-        let hardness = (amplitude * growth / request.least_allowed()).max(FIRST_HARDNESS[0]);
+        let hardness = (amplitude * growth / request.least_allowed()).max(LEAST_HARDNESS);
         let peakedness = (spread.deviation() / paths.peak(&spread)).clamp(1.0, 8.0);
         let degrees = request.method.degrees(problem, &request.settings);
         Self {
@@ -146,7 +148,15 @@ impl Design {
             let drift = self.drift(&paths, time);
             starts.map(|x| log_of(forward, x).max((x + forward.shares.ln().min(0.0).max(-most)).min(-depth)) - drift)
         });
-        let [low, high] = hull(carried.chain(starts));
+        // A dividend today may take a point anywhere.
+        let paid = paths.forward(0.0, 0.0);
+        let after = request
+            .today()
+            .points
+            .iter()
+            .map(|point| log_of(paid, problem.contract.moneyness(point.spot)) - self.motion.shear * point.variance);
+        let after = after.filter(|x| paid != Linear::SPOT && x.is_finite()).map(|x| x - below.min(1.0));
+        let [low, high] = hull(carried.chain(starts).chain(after));
         // An open end knows nothing of a barrier beyond it, so one that is anywhere near comes onto the mesh.
         let near = |&level: &f64| low - level < 2.0 * below && level - high < 2.0 * above;
         let around = |level: f64| [level - 0.5 * below, level + 0.5 * above];
@@ -192,16 +202,28 @@ impl Design {
         let ForContract { kink_cell, growth, variance_cell, .. } = tuning.for_contract(problem, self.motion);
         let width = self.leverage / self.spread.deviation().recip().hypot(paths.peak(&self.spread).recip());
         let width = width.max((track[1] - track[0]) / MOST_ALONG_TRACK).max(1e-6 * (high - low)).min(1.0);
-        // Cells are finest at corners: each has its place, and its cell in widths of the kink.
-        let mut corners: Vec<_> = levels.iter().map(|&level| (level, tuning.corner_cell * scale)).collect();
+        // A corner's layer is thinner where a carry works against diffusion, and where a date soon acts on it.
+        let layer =
+            width.min(self.leverage.powi(2) * self.spread.typical_variance() / problem.market.mean.carry().abs());
+        let lengths = problem.timeline.periods.iter().map(|period| period.end - period.start);
+        let after = |length: f64| width * (length / problem.maturity()).sqrt();
+        let (shortest, first) =
+            (lengths.clone().fold(f64::INFINITY, f64::min), lengths.last().unwrap_or(f64::INFINITY));
+        // Cells are finest at corners: each has its place and its cell.
+        let at_barrier = (tuning.corner_cell * scale.min(1.0) * layer).min(after(shortest));
+        let mut corners: Vec<_> = levels.iter().map(|&level| (level, at_barrier)).collect();
+        if problem.timeline.periods.len() > 1 && problem.timeline.can_end_early() {
+            corners.extend(self.pinned.iter().map(|&kink| (kink, after(first))));
+        }
         if problem.has_free_boundary() {
             let swept = problem.payout.side * tuning.sweep * self.deviation().min(1.0);
             track = hull([track[0], track[1], track[0] + swept, track[1] + swept]);
-            corners.push((-self.motion.speed * problem.maturity(), tuning.corner_cell));
+            corners.push((-self.motion.speed * problem.maturity(), tuning.corner_cell * width));
         }
         let size = |x: f64| {
             let at_kink = kink_cell * width + growth * (track[0] - x).max(x - track[1]).max(0.0);
-            let at_corners = corners.iter().map(|(corner, cell)| cell * width + 2.0 * growth * (x - corner).abs());
+            let at_corners =
+                corners.iter().map(|(corner, cell)| cell.max(1e-3 * width) + 2.0 * growth * (x - corner).abs());
             scale * at_corners.fold(at_kink, f64::min)
         };
         let x = Ruler::new(low, high, size).edges_through(&self.pinned);

@@ -45,8 +45,10 @@ pub struct Tally<'a> {
     sources: Vec<Source>,
     tuning: &'a Tuning,
     design: &'a Design,
-    /// For each cell in x, the weight of its errors over the life, and of those at a point.
-    scales: Vec<[f64; 2]>,
+    /// For each cell in x, the weights of its errors over the life and at a point: where the solution is smooth, and
+    /// where it may hold an exercise boundary. There are none of those without early exercise.
+    smooth: Vec<[f64; 2]>,
+    at_boundary: Vec<[f64; 2]>,
     /// The time of the last sample.
     sampled: f64,
     indicators: Indicators,
@@ -80,18 +82,16 @@ impl<'a> Tally<'a> {
             let width = (cell[1] - cell[0]) / design.deviation();
             // A boundary's error is passed on by every path that hits it, however narrow its cell. The more cells the
             // variance spreads the boundary over, the more their errors cancel.
-            let at_boundary =
-                tuning.history_exercised / (1.0 + tuning.cancelling * noise / width).sqrt() / width.min(1.0);
-            match exercised {
-                true => [at_boundary, tuning.at_point_exercised * (1.0 + width.min(10.0))],
-                false => [smooth_history, tuning.at_point * (1.0 + width.min(3.0))],
-            }
+            let history = tuning.history_exercised / (1.0 + tuning.cancelling * noise / width).sqrt() / width.min(1.0);
+            [history, tuning.at_point_exercised * (1.0 + width.min(10.0))]
         };
+        let at_boundary = how.grid.x.windows(2).filter(|_| exercised).map(scales).collect();
+        let widths = how.grid.x.windows(2).map(|cell| (cell[1] - cell[0]) / design.deviation());
+        let smooth = widths.map(|width| [smooth_history, tuning.at_point * (1.0 + width.min(3.0))]).collect();
         let zeros = |edges: &[f64]| vec![0.0; edges.len() - 1];
         let (x, variance, time) = (zeros(&how.grid.x), zeros(&how.grid.variance), vec![0.0; how.times.intervals.len()]);
-        let (scales, indicators) =
-            (how.grid.x.windows(2).map(scales).collect(), Indicators { x, variance, time, total: 0.0 });
-        Self { paths, how, sources, tuning, design, scales, sampled: problem.maturity(), indicators }
+        let indicators = Indicators { x, variance, time, total: 0.0 };
+        Self { paths, how, sources, tuning, design, smooth, at_boundary, sampled: problem.maturity(), indicators }
     }
 
     /// Each interval was weighted for the point nearest to it, and one point feels only a part of their sum.
@@ -138,11 +138,20 @@ impl<'a> Tally<'a> {
             in_time = in_time
                 .max(masses.iter().zip(errors).map(|(mass, cell)| mass * cell.in_time).sum::<f64>() / total.max(1.0));
         }
-        let columns = self.indicators.variance.len();
+        let (columns, Discretisation { grid, motion, .. }) = (self.indicators.variance.len(), self.how);
+        // How far into the money each cell reaches, as a part from its x and a part from its variance.
+        let (side, shift) =
+            (self.paths.problem.payout.side, self.paths.frame.at(&self.paths.problem.market, time).shift);
+        let deepest = |edges: &[f64], slope: f64, offset: f64| -> Vec<f64> {
+            edges.windows(2).map(|cell| (slope * cell[0]).max(slope * cell[1]) + offset).collect()
+        };
+        let (money, lean) = (deepest(&grid.x, side, side * shift), deepest(&grid.variance, side * motion.shear, 0.0));
         for (cell, (weight, errors)) in weights.iter().zip(errors).enumerate() {
-            let [history, at_point] = [0, 1].map(|i| weight[i] * self.scales[cell / columns][i]);
-            self.indicators.x[cell / columns] += (history + at_point) * errors.in_x;
-            self.indicators.variance[cell % columns] += (history + at_point) * errors.in_variance;
+            let (i, j) = (cell / columns, cell % columns);
+            let scales = self.at_boundary.get(i).filter(|_| money[i] + lean[j] >= 0.0).unwrap_or(&self.smooth[i]);
+            let [history, at_point] = [0, 1].map(|i| weight[i] * scales[i]);
+            self.indicators.x[i] += (history + at_point) * errors.in_x;
+            self.indicators.variance[j] += (history + at_point) * errors.in_variance;
         }
         let span = self.how.times.intervals[interval];
         self.indicators.time[interval] += in_time * length / (span.from - span.to);

@@ -145,6 +145,13 @@ impl Timeline {
         hull(self.periods.iter().flat_map(|period| period.walls(claim)))
     }
 
+    /// Whether exercise or a barrier can act after today and before maturity.
+    pub fn can_end_early(&self) -> bool {
+        let on_dates = self.dates[..self.periods.len()].iter().skip(1).flat_map(|date| &date.conditions);
+        let mut conditions = on_dates.chain(self.periods.iter().flat_map(|period| &period.conditions));
+        conditions.any(|condition| !matches!(condition, Condition::Dividend(_)))
+    }
+
     pub fn has_cash_dividends(&self) -> bool {
         self.dates.iter().any(|date| date.dividend().is_some_and(|dividend| dividend.cash > 0.0))
     }
