@@ -117,9 +117,11 @@ impl Design {
         (USUAL_HARDNESS * 1e-5 / self.amplitude).min(1e2)
     }
 
-    /// The share of the usual smoothing that is left across the direction of a strong correlation.
+    /// The share of the usual smoothing of errors that is left under a strong correlation, or a leverage with kinks.
     pub fn smoothing(request: &Request) -> f64 {
-        (1.0 - request.problem.market.mean.rho().powi(4)).max(0.12)
+        let market = &request.problem.market;
+        let rho = market.pieces.iter().map(|piece| piece.parameters.rho().abs()).fold(0.0, f64::max);
+        (1.0 - rho.powi(4)).clamp(0.12, if market.leverage.is_some() { 0.5 } else { 1.0 })
     }
 
     pub fn paths<'a>(&self, request: &'a Request) -> Paths<'a> {

@@ -2,7 +2,7 @@
 
 use hestondg::{Parameter, Payoff, Point, Settings, price};
 
-use crate::trade::{PARAMETERS, STRIKE, TOLERANCE, Trade};
+use crate::trade::{Misses, PARAMETERS, STRIKE, TOLERANCE, Trade};
 
 fn boundary(trade: &Trade, time: f64) -> Option<[f64; 2]> {
     trade.solve(&[STRIKE], TOLERANCE).exercise_boundary(&[time], &[trade.variance]).unwrap()[0]
@@ -63,6 +63,38 @@ fn an_absolute_tolerance_is_met_in_price_units() {
     let quotes = price(&put.model(), &put.contract(), &settings, &put.points(&spots)).unwrap().converged().unwrap();
     for (quote, truth) in quotes.iter().zip(put.fourier(&spots)) {
         assert!((quote.price - truth).abs() <= 1e-3 && quote.error_estimate <= 1e-3, "{quote:?}, not {truth}");
+    }
+}
+
+#[test]
+fn one_day_of_high_leverage_is_not_averaged_away() {
+    let (mut misses, call) = (Misses::default(), Trade::black_scholes(Payoff::Call, 0.0, 0.0, 0.2).until(42.0 / 252.0));
+    let until: Vec<f64> = (1..=42).map(|day| f64::from(day) / 252.0).collect();
+    let truth = Trade::black_scholes(Payoff::Call, 0.0, 0.0, 0.2 * (57.0_f64 / 42.0).sqrt())
+        .until(call.maturity)
+        .fourier(&[100.0]);
+    for day in [0, 16, 40, 41] {
+        let (mut model, mut leverage) = (call.model(), vec![1.0; 42]);
+        leverage[day] = 4.0;
+        model.set_leverage(&until, &[100.0], &leverage).unwrap();
+        let quotes =
+            price(&model, &call.contract(), &Settings::default(), &call.points(&[100.0])).unwrap().converged().unwrap();
+        misses.close("the price", &call, &[100.0], (&[quotes[0].price], &truth), TOLERANCE * STRIKE);
+    }
+}
+
+/// The true values are from the closed form of a touch, which the first integrates over the spot at its start.
+#[test]
+fn a_one_touch_is_right_in_a_thin_layer_and_at_a_loose_tolerance() {
+    let (mut misses, touch) = (Misses::default(), Trade::black_scholes(Payoff::DigitalCall, 0.0, 0.0, 0.2).american());
+    let carried = Trade::black_scholes(Payoff::DigitalPut, 0.1, 0.0, 0.03).until(3.0).american();
+    for (trade, spot, tolerance, truth) in [
+        (Trade { first_exercise: 0.999, ..touch.clone() }, 100.0, 1e-5, 0.4702094),
+        (touch, 80.0, 1e-3, 0.235952),
+        (carried, 101.0, 1e-2, 0.10957),
+    ] {
+        let found = trade.prices_at(&trade.points(&[spot]), tolerance).unwrap();
+        misses.close("the price", &trade, &[spot], (&found, &[truth]), tolerance);
     }
 }
 

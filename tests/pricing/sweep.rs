@@ -127,6 +127,7 @@ fn hidden_errors_are_found() {
     let kinds = [
         (273, "a barrier's corner at zero variance"),
         (4429, "a leverage that vanishes within a cell"),
+        (22861, "a leverage with kinks"),
         (32901, "exercise dates that are never used"),
         (51968, "a correlation of 1"),
         (100544, "a density with a sharp peak"),
