@@ -9,7 +9,7 @@ MAJOR := $(firstword $(subst ., ,$(VERSION)))
 # Links a program to the shared library where it was built.
 LINK_IN_PLACE := -L$(BUILD) -Wl,-rpath,"$(CURDIR)/$(BUILD)" -lhestondg -lm
 
-.PHONY: all library demo test test-rust lint lint-rust clean
+.PHONY: all library demo test test-long test-rust lint lint-rust clean
 .DELETE_ON_ERROR:
 
 all: library
@@ -27,6 +27,11 @@ demo: target/c/examples/price
 
 test: test-rust test-interface test-c
 
+# What would make `make test` slow, but still fits in CI.
+test-long: target/c/tests/random_calls
+	$(CARGO) test --release --locked --target-dir target --test pricing -- --ignored four_hundred
+	$< 100000 > /dev/null
+
 test-rust:
 	$(CARGO) test --release --locked --target-dir target
 
@@ -35,7 +40,7 @@ lint: lint-rust
 lint-rust:
 	$(CARGO) fmt --check
 	$(CARGO) fmt --check --manifest-path tools/header/Cargo.toml
-	$(CARGO) clippy --release --all-targets --locked --target-dir target -- -D warnings
+	$(CARGO) clippy --release --all-targets --all-features --locked --target-dir target -- -D warnings
 
 clean:
 	rm -rf target

@@ -1,6 +1,6 @@
 # The committed header and list of exported symbols, and the tests that keep the interface as it was released.
 
-.PHONY: header test-interface
+.PHONY: header lint-header test-interface
 
 GENERATE_HEADER := $(CARGO) run --quiet --locked --manifest-path tools/header/Cargo.toml --target-dir target/tools
 FUNCTIONS_IN_HEADER := sed -n 's/^[a-z].*[ *]\(hestondg_[a-z0-9_]*\)(.*/\1/p' include/hestondg.h | LC_ALL=C sort
@@ -14,8 +14,12 @@ header:
 	cp target/hestondg.h include/hestondg.h
 	$(FUNCTIONS_IN_HEADER) > include/hestondg.symbols
 
-test-interface: library
+lint: lint-header
+
+lint-header:
 	$(GENERATE_HEADER) | diff include/hestondg.h - || { echo 'The header is out of date: run `make header`.'; false; }
+
+test-interface: library
 	$(CC) -std=c89 -pedantic $(WARNINGS) -fsyntax-only -x c include/hestondg.h
 	awk '/^(#define HESTONDG_[A-Z_]* |typedef|[a-z].*hestondg_.*\()/ && previous != " */" { print "Undocumented: " $$0; bad = 1 } \
 	    { previous = $$0 } END { exit bad }' include/hestondg.h

@@ -16,7 +16,7 @@ paper: $(PAPER)
 paper-data: $(PAPER)
 	@$< --csv $(<D) 1 3
 
-test: test-paper
+test-long: test-paper
 
 test-paper: $(PAPER)
 	@$< --quick > $(<D)/quick.md || { cat $(<D)/quick.md; false; }

@@ -1,6 +1,7 @@
-# The long sweep of wild markets behind docs/accuracy.md.
+# The long runs behind docs/accuracy.md.
 
 .PHONY: sweep
 
-sweep:
-	$(CARGO) test --release --locked --target-dir target --test pricing -- --ignored --nocapture sweep::
+sweep: target/c/tests/random_calls
+	$(CARGO) test --release --locked --target-dir target --test pricing -- --ignored --nocapture --skip four_hundred sweep::
+	for seed in 20261221 1 2; do $< 1000000 $$seed > /dev/null || exit 1; done

@@ -207,10 +207,10 @@ impl Design {
         // A corner's layer is thinner where a carry works against diffusion, and where a date soon acts on it.
         let layer =
             width.min(self.leverage.powi(2) * self.spread.typical_variance() / problem.market.mean.carry().abs());
-        let lengths = problem.timeline.periods.iter().map(|period| period.end - period.start);
+        let mut lengths = problem.timeline.periods.iter().map(|period| period.end - period.start);
         let after = |length: f64| width * (length / problem.maturity()).sqrt();
         let (shortest, first) =
-            (lengths.clone().fold(f64::INFINITY, f64::min), lengths.last().unwrap_or(f64::INFINITY));
+            (lengths.clone().fold(f64::INFINITY, f64::min), lengths.next_back().unwrap_or(f64::INFINITY));
         // Cells are finest at corners: each has its place and its cell.
         let at_barrier = (tuning.corner_cell * scale.min(1.0) * layer).min(after(shortest));
         let mut corners: Vec<_> = levels.iter().map(|&level| (level, at_barrier)).collect();

@@ -14,6 +14,11 @@ pub const RATIOS: [f64; 2] = [0.6, 6.0];
 /// The factor by which each round shrinks the cells at a singular corner, and about the most that this gains.
 pub const CORNER_RATIO: f64 = 3.0;
 
+/// Indicators of 0 give no number, and need no refinement.
+fn within_ratios(ratio: f64) -> f64 {
+    if ratio.is_nan() { RATIOS[0] } else { ratio.clamp(RATIOS[0], RATIOS[1]) }
+}
+
 /// For each interval of x and of the variance, the cells that it should become.
 pub struct Marks {
     pub x: Vec<f64>,
@@ -67,7 +72,7 @@ impl Marks {
     /// The refined grid, which is also a little wider. Unless it `may_coarsen`, a direction that is marked gains cells.
     pub fn refine(&self, grid: &Grid, request: &Request, design: &Design, may_coarsen: bool) -> Result<Grid> {
         let widening = request.tuning.widening;
-        let bounded = |ratios: &[f64]| ratios.iter().map(|r| r.max(RATIOS[0]).min(RATIOS[1])).collect::<Vec<_>>();
+        let bounded = |ratios: &[f64]| ratios.iter().map(|r| within_ratios(*r)).collect::<Vec<_>>();
         let (mut x, walls) = (grid.x.clone(), request.problem.extent());
         let (last, levels) = (x.len() - 1, request.problem.timeline.barrier_levels());
         for (end, asked) in [(0, design.asked[0]), (last, design.asked[1])] {
@@ -104,7 +109,7 @@ pub fn spend_steps(times: &TimeGrid, indicators: &Indicators, aim: f64) -> TimeG
         .collect();
     let factor = (needs.iter().sum::<f64>() / aim).sqrt();
     times.with_steps(|i, span| {
-        let ratio = (factor * needs[i] / span.steps as f64).max(RATIOS[0]).min(RATIOS[1]);
+        let ratio = within_ratios(factor * needs[i] / span.steps as f64);
         (ratio * span.steps as f64).round() as usize
     })
 }

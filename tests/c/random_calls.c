@@ -81,7 +81,7 @@ static void make_one_call(void) {
 }
 
 int main(int argc, char **argv) {
-    const long calls = argc > 1 ? atol(argv[1]) : 100000;
+    const long calls = argc > 1 ? atol(argv[1]) : 20000;
     seed = argc > 2 ? strtoull(argv[2], NULL, 10) : 1;
     time_limit = argc > 3 ? atof(argv[3]) : time_limit;
     signal(SIGPROF, on_signal);

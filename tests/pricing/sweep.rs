@@ -143,6 +143,7 @@ fn hidden_errors_are_found() {
 }
 
 #[test]
+#[ignore = "takes half a minute: run `make test-long`"]
 fn four_hundred_requests() {
     sweep(2, 0.005);
 }
