@@ -317,6 +317,36 @@ static hestondg_status price_batch(void) {
     return status;
 }
 
+/* A chain's price or Greek, or its implied volatilities. */
+static hestondg_status chain(void) {
+    const hestondg_contract *contracts[LENGTH];
+    hestondg_status statuses[LENGTH];
+    double values[LENGTH];
+    const void *model = object(MODEL)->handle;
+    const double spot = number(8, 12), variance = number(0.02, 0.2);
+    const size_t n = count();
+    for (size_t i = 0; i < LENGTH; i++) {
+        contracts[i] = i < n ? object(CONTRACT)->handle : NULL;
+        values[i] = UNTOUCHED;
+        statuses[i] = -1;
+    }
+    const void *settings = limited_settings();
+    hestondg_status status;
+    if (one_in(2)) {
+        const int32_t quantity = constant(HESTONDG_PRICE, 13);
+        status = hestondg_price_chain(model, n, contracts, settings, spot, variance, 1, &quantity, values, NULL, statuses);
+    } else {
+        const double *prices = numbers(0.1, 2, 0);
+        status = hestondg_chain_implied_volatility(model, n, contracts, settings, spot, prices, values, statuses);
+    }
+    for (size_t i = 0; i < LENGTH && statuses[i] != -1; i++) {
+        if (statuses[i] == HESTONDG_INTERNAL_ERROR) fault("panic in a contract");
+        if (is_answer(statuses[i]) == (values[i] == UNTOUCHED) || !isfinite(values[i])) fault("value and status differ");
+    }
+    call.doomed &= status == HESTONDG_OK;
+    return status;
+}
+
 static hestondg_status mesh_new(void) {
     TRADE;
     POINTS;
@@ -370,6 +400,15 @@ static hestondg_status solver_query(void) {
     POINTS;
     may_be_infinite = quantity != HESTONDG_PRICE;
     return hestondg_solver_query(solver, quantity, n, spot, variance, output(0));
+}
+
+static hestondg_status solver_estimate(void) {
+    const void *solver = object(SOLVER)->handle;
+    const int32_t quantity = constant(HESTONDG_PRICE, one_in(10) ? 13 : 7);
+    POINTS;
+    may_be_infinite = 1;
+    double *value = output(0), *estimate = output(1);
+    return hestondg_solver_estimate(solver, quantity, n, spot, variance, value, estimate);
 }
 
 static hestondg_status solver_error_estimate(void) {
