@@ -2,6 +2,7 @@
 # Further targets are in make/*.mk, and each binding adds its own in bindings/*/rules.mk.
 
 CARGO ?= cargo
+CARGO_TEST := $(CARGO) test --release --locked --target-dir target
 BUILD := target/release
 WARNINGS := -Wall -Wextra -Werror
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml | head -n 1)
@@ -27,13 +28,15 @@ demo: target/c/examples/price
 
 test: test-rust test-interface test-c
 
-# What would make `make test` slow, but still fits in CI.
+# What would make `make test` slow, but still fits in CI. The unit tests need the whole crate compiled a second time.
 test-long: target/c/tests/random_calls
-	$(CARGO) test --release --locked --target-dir target --test pricing -- --ignored four_hundred
+	$(CARGO_TEST) --lib
+	$(CARGO_TEST) --test pricing -- --ignored --skip twenty_thousand --skip with_triangles
 	$< 100000 > /dev/null
 
 test-rust:
-	$(CARGO) test --release --locked --target-dir target
+	$(CARGO_TEST) --test pricing
+	$(CARGO_TEST) --doc
 
 lint: lint-rust
 

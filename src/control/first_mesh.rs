@@ -33,7 +33,7 @@ pub struct Design {
     /// The factor of the leverage on the deviation, near the points.
     pub leverage: f64,
     /// The deviation over the width of the density's peak, within bounds. A sharp peak keeps its errors in time longer.
-    peakedness: f64,
+    pub peakedness: f64,
     /// About the time value, in units of the contract's scale.
     amplitude: f64,
     pub hardness: f64,
@@ -91,7 +91,7 @@ impl Design {
         let amplitude = if problem.has_jumps() { 1.0 } else { (leverage * spread.deviation()).min(1.0) };
         let growth = request.size(problem.contract.strike * asked[1].min(2.0).exp()).sqrt();
         let hardness = (amplitude * growth / request.least_allowed()).max(LEAST_HARDNESS);
-        let peakedness = (spread.deviation() / paths.peak(&spread)).clamp(1.0, 8.0);
+        let peakedness = (spread.deviation() / paths.peak(&spread)).clamp(1.0, 32.0);
         let degrees = request.method.degrees(problem, &request.settings);
         Self {
             motion,

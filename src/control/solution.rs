@@ -153,8 +153,10 @@ impl Solution {
         if corrections[1].is_infinite() {
             return None;
         }
-        // Levels that are less than twice apart show less of an error of low order.
-        let of_extrapolations = of_extrapolations * (3.0 * corrections[1]).sqrt().max(1.0);
+        // Levels that are less than twice apart show less of an error of low order. A density that is nearly an atom
+        // leaves one of order a half, which even the others show little of.
+        let of_extrapolations =
+            of_extrapolations * (3.0 * corrections[1]).sqrt().max(1.0) * (design.peakedness / 8.0).max(1.0);
         let difference = |point| {
             let read = |k: usize| self.levels[k].engine.read(point, detail).ok();
             let (middle, finest) = (read(top - 1)?, read(top)?);

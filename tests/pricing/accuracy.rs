@@ -46,6 +46,7 @@ fn the_books_europeans_meet_a_tight_tolerance() {
 }
 
 #[test]
+#[ignore = "takes seconds: run `make test-long`"]
 fn the_tightest_tolerance_is_within_reach() {
     assert_accurate(&tables::read("published")[2..3], 1e-10);
 }

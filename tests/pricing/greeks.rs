@@ -136,6 +136,7 @@ fn exotic_greeks_match_differences_of_tight_solves() {
 
 /// Each contract takes two of the parameters, which keeps the test quick.
 #[test]
+#[ignore = "takes seconds: run `make test-long`"]
 fn exotic_sensitivities_match_differences_of_tight_solves() {
     let mut misses = Misses::default();
     let bumps = PARAMETERS.into_iter().zip([1e-3, 1e-3, 0.05, 1e-3, 0.01, 0.02]).collect::<Vec<_>>();
