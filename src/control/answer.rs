@@ -1,7 +1,7 @@
 //! What error control delivers: a solution, and its prices at the points asked for with their estimates.
 
 use super::Request;
-use super::first_mesh::Design;
+use super::design::Design;
 use super::indicators::Indicators;
 use super::solution::Solution;
 use crate::engine::{Detail, Discretisation, Engine, no_variance};

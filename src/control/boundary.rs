@@ -1,6 +1,6 @@
 //! The exercise region at some times and variances, by refining around wherever the last solve found its ends.
 
-use super::first_mesh::Design;
+use super::design::Design;
 use super::marking::{Marks, order};
 use super::refinement::{MOST_UNKNOWNS, unknowns};
 use super::trial::observe;

@@ -2,7 +2,8 @@
 //!
 //! That chance stands in for the adjoint solution. It is a guess from the moments, with heavy tails for safety.
 
-use super::first_mesh::{Design, log_of};
+use super::design::Design;
+use super::first_mesh::log_of;
 use super::paths::Paths;
 use super::{Request, Slice, Tuning};
 use crate::engine::{CellErrors, Discretisation};
@@ -78,11 +79,14 @@ impl<'a> Tally<'a> {
         let noise = (spread.tail / spread.mean.max(spread.tail)).sqrt().max(0.0);
         // Most of a cell's error oscillates and is soon forgotten, but less so at the lowest degrees.
         let smooth_history = tuning.history.powf(how.degrees.x.min(3) as f64 / 3.0) / Design::smoothing(request);
+        // A boundary's errors pile up over a life of many years, and where little smooths them.
+        let lasting = ((problem.maturity() / 3.0).max(1.0) / Design::smoothing(request)).sqrt();
         let scales = |cell: &[f64]| {
             let width = (cell[1] - cell[0]) / design.deviation();
             // A boundary's error is passed on by every path that hits it, however narrow its cell. The more cells the
             // variance spreads the boundary over, the more their errors cancel.
-            let history = tuning.history_exercised / (1.0 + tuning.cancelling * noise / width).sqrt() / width.min(1.0);
+            let history =
+                lasting * tuning.history_exercised / (1.0 + tuning.cancelling * noise / width).sqrt() / width.min(1.0);
             [history, tuning.at_point_exercised * (1.0 + width.min(10.0))]
         };
         let at_boundary = how.grid.x.windows(2).filter(|_| exercised).map(scales).collect();

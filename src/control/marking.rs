@@ -1,7 +1,8 @@
 //! From a solve's indicators to the next mesh and steps.
 
 use super::Request;
-use super::first_mesh::{Design, FURTHEST, checked_grid};
+use super::design::Design;
+use super::first_mesh::{FURTHEST, checked_grid};
 use super::indicators::Indicators;
 use crate::Result;
 use crate::mesh::{Grid, Ruler};

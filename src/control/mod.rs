@@ -2,6 +2,7 @@
 
 mod answer;
 mod boundary;
+mod design;
 mod first_mesh;
 mod indicators;
 mod marking;
@@ -16,7 +17,7 @@ mod tuning;
 
 pub(crate) use answer::Answer;
 pub(crate) use boundary::exercise_regions;
-use first_mesh::Design;
+use design::Design;
 use marking::{Marks, order};
 use refinement::Refinement;
 pub(crate) use request::{Request, Slice};

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::Request;
-use super::first_mesh::Design;
+use super::design::Design;
 use super::indicators::Indicators;
 use super::marking::{CORNER_RATIO, Marks, RATIOS, order, spend_steps};
 use super::solution::{Coarser, Solution};
@@ -19,7 +19,7 @@ use crate::{Error, Point, Result};
 
 /// The work after which the default tolerance is given up, in unknowns times steps: about a second. It is a count, so
 /// results repeat exactly. It grows with a tighter tolerance, by this power.
-const PATIENCE: f64 = 4e8;
+const PATIENCE: f64 = 6e8;
 const PATIENCE_POWER: f64 = 0.25;
 /// The multiple of a price's work at which its Greeks make do with what has been reached.
 const PATIENCE_FOR_GREEKS: f64 = 10.0;

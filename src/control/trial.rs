@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Request;
-use super::first_mesh::Design;
+use super::design::Design;
 use super::indicators::{Indicators, Tally};
 use crate::Result;
 use crate::engine::{Discretisation, Engine, march};

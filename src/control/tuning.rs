@@ -76,7 +76,7 @@ tuning! {
     /// *Safety.* No spread of paths counts as less than this share of a cell, whose errors reach its neighbours.
     least_width = 0.15,
     /// The share of the indicators' sum that every estimate includes. It is a bound, and must itself be within the tolerance.
-    indicated_share = 0.4,
+    indicated_share = 0.33,
 
     /// The tolerances that the next mesh's indicators should add up to.
     aim = 0.4,
