@@ -39,8 +39,8 @@ impl Design {
     /// With `motion`, or else the best for the request.
     pub fn new(request: &Request, motion: Option<Motion>) -> Self {
         let (problem, maturity) = (&*request.problem, request.problem.maturity());
-        let lowest = request.variances(&request.slices)[0];
-        let motion = motion.unwrap_or_else(|| best_motion(problem, lowest, &request.tuning));
+        let [lowest, highest] = request.variances(&request.slices);
+        let motion = motion.unwrap_or_else(|| best_motion(problem, [lowest, highest], &request.tuning));
         let frame = Frame::new(problem, motion);
         let paths = Paths::new(problem, frame);
         let spread = paths.spread(lowest, 0.0, maturity);
@@ -122,10 +122,10 @@ impl Design {
 ///
 /// The second derivative jumps at that boundary. Each line of variance that crosses it needs more cells, and leaves the
 /// splitting an error of first order.
-fn best_motion(problem: &Problem, variance: f64, tuning: &Tuning) -> Motion {
+fn best_motion(problem: &Problem, [lowest, highest]: [f64; 2], tuning: &Tuning) -> Motion {
     let (upright, market, free) = (Motion::best_for(problem, 0.0), &problem.market, problem.has_free_boundary());
     let paths = Paths::new(problem, Frame::new(problem, upright));
-    let (spread, mean) = (paths.spread(variance, 0.0, problem.maturity()), &market.mean);
+    let (spread, mean) = (paths.spread(lowest, 0.0, problem.maturity()), &market.mean);
     let is_peaked = paths.peak(&spread) < tuning.lean_below_peak * mean.rho().abs() * spread.deviation();
     let has_dates =
         problem.timeline.periods.len() > 1 || problem.timeline.dates.iter().any(|date| date.dividend().is_some());
@@ -146,5 +146,6 @@ fn best_motion(problem: &Problem, variance: f64, tuning: &Tuning) -> Motion {
         (false, true) => along_boundary,
         (false, false) => 0.0,
     };
-    Motion::best_for(problem, shear)
+    // A lean that suits the lowest variance asked for can carry the highest far off in x.
+    Motion::best_for(problem, if shear.abs() * (highest - lowest) > 1.0 { 0.0 } else { shear })
 }

@@ -2,7 +2,7 @@
 
 use crate::control::{self, Request};
 use crate::pde::Problem;
-use crate::support::{check, limits};
+use crate::support::{check, limits, require_finite};
 use crate::{Contract, Model, Outcome, Point, Quote, Result, Settings};
 
 /// Prices the contract at one point for each of `strikes`, from one solve where it scales with the strike.
@@ -33,7 +33,8 @@ pub fn price_strikes(
         let per_strike = Settings { tolerance, absolute_tolerance: None, ..settings.clone() };
         let (mut quotes, shortfall) = solve(&struck_at(1.0), &per_strike, &in_strikes)?;
         for (quote, &strike) in quotes.iter_mut().zip(strikes).filter(|_| !contract.payoff.is_digital()) {
-            *quote = Quote { price: strike * quote.price, error_estimate: strike * quote.error_estimate };
+            *quote =
+                Quote { price: require_finite(strike * quote.price)?, error_estimate: strike * quote.error_estimate };
         }
         return Ok(Outcome::new(quotes, shortfall.map(|reason| format!("per unit of strike, {reason}"))));
     }

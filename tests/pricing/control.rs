@@ -94,6 +94,19 @@ fn one_call_serves_points_far_apart() {
 }
 
 #[test]
+fn one_call_serves_variances_far_apart_under_a_skew() {
+    let model = Model::new(-0.043, 0.088, 1.198, 0.117, 0.977, -0.452).unwrap();
+    let call = Contract::new(Payoff::Call, Exercise::European, 11.832, 0.262).unwrap();
+    for highest in [2.0, 30.0, 1000.0] {
+        let points = [0.059, highest].map(|variance| Point { spot: 8.469, variance });
+        let quotes = price(&model, &call, &settings(&[("tolerance", 1e-3)]), &points).unwrap().converged().unwrap();
+        for (quote, truth) in quotes.iter().zip(price_fourier(&model, &call, &points).unwrap()) {
+            assert!((quote.price - truth).abs() <= 1e-3 * 11.832, "{highest}: {quote:?}, not {truth}");
+        }
+    }
+}
+
+#[test]
 fn a_call_so_large_that_rounding_exceeds_the_tolerance_says_so() {
     let call = Contract::new(Payoff::Call, Exercise::European, 100.0, 1.0).unwrap();
     let outcome = price(&market(), &call, &Settings::default(), &[Point { spot: 1e16, variance: 0.05 }]).unwrap();
