@@ -58,6 +58,13 @@ fn every_degree_and_form_meets_the_tolerance() {
 }
 
 #[test]
+fn a_huge_penalty_loses_no_digits() {
+    let truth = price_fourier(&market(), &put(1.0), &POINT).unwrap()[0];
+    let quote = price(&market(), &put(1.0), &settings(&[("penalty", 1e8)]), &POINT).unwrap().converged().unwrap()[0];
+    assert!((quote.price - truth).abs() <= 1e-3, "{quote:?}, not {truth}");
+}
+
+#[test]
 fn the_general_path_meets_the_tolerance_too() {
     let truth = price_fourier(&market(), &put(1.0), &POINT).unwrap()[0];
     for (name, value) in [("cells", "triangles"), ("time_scheme", "rannacher"), ("time_scheme", "backward_euler")] {

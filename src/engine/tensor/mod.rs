@@ -28,6 +28,8 @@ use crate::{Error, Model, Point, Quantity, Result, Settings};
 
 /// The safety factor on the local penalty. Less is a little more accurate, until the form stops being coercive.
 const PENALTY: f64 = 1.5;
+/// The solution is continuous by then. More would only lose digits in the factors, and at last the price.
+const MOST_PENALTY: f64 = 1e3;
 
 /// Steps across less than this many years would underflow.
 const SHORTEST_INTERVAL: f64 = 1e-290;
@@ -128,7 +130,10 @@ impl TensorEngine {
     pub fn new(problem: Arc<Problem>, how: Discretisation, settings: &Settings) -> Self {
         Self::of(Setup {
             frame: Frame::new(&problem, how.motion),
-            form: InteriorPenalty { symmetry: settings.form.symmetry(), safety: settings.penalty.unwrap_or(PENALTY) },
+            form: InteriorPenalty {
+                symmetry: settings.form.symmetry(),
+                safety: settings.penalty.unwrap_or(PENALTY).min(MOST_PENALTY),
+            },
             arch: crate::linalg::simd::widest(),
             made_for_zero_variance: problem.market.keeps_zero_variance(),
             problem,
