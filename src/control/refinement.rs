@@ -120,7 +120,9 @@ impl<'a> Refinement<'a> {
 
     /// Goes on to a solution fit for Greeks, whose errors are measured against the time value and not the strike.
     pub fn for_greeks(mut self) -> Result<Solution> {
-        self.margin = self.request.tuning.greeks_margin * self.design.smallness().max(1.0);
+        let margin = self.request.tuning.greeks_margin * self.design.smallness().max(1.0);
+        // With a free boundary, work grows about twice as fast with the accuracy.
+        self.margin = if self.request.problem.has_free_boundary() { margin.sqrt() } else { margin };
         self.patience = self.patience.min(PATIENCE_FOR_GREEKS * self.work);
         self.indicators.tighten(self.margin);
         [&mut self.in_space, &mut self.in_time].into_iter().flatten().for_each(|errors| errors.worst *= self.margin);

@@ -92,7 +92,8 @@ tuning! {
     matters = 0.4,
     /// The tolerances that the error in space may take before the steps get their turn.
     space_share = 0.85,
-    /// Greeks come from a solve whose errors are this many times smaller, at the usual hardness.
+    /// Greeks come from a solve whose errors are this many times smaller, at the usual hardness and with no
+    /// free boundary.
     greeks_margin = 4.0,
 
     /// *Safety.* Solves are compared this share of a cell, or of a deviation, to either side of a point too.
