@@ -1,6 +1,7 @@
 //! What is known of a request before any solve: its scales, its kinks, and how its mesh should move.
 
 use super::paths::{Paths, Spread};
+use super::tuning::ForContract;
 use super::{Request, Tuning};
 use crate::engine::Degrees;
 use crate::pde::{Claim, Frame, Motion, Problem};
@@ -17,6 +18,9 @@ const MOST_PINNED: usize = 64;
 pub struct Design {
     pub motion: Motion,
     pub degrees: Degrees,
+    pub(super) tuned: ForContract,
+    /// The share of the usual smoothing of errors that is left under a strong correlation, or a leverage with kinks.
+    pub smoothing: f64,
     /// From the lowest variance asked for, over the whole life.
     pub spread: Spread,
     /// The factor of the leverage on the deviation, near the points.
@@ -82,9 +86,12 @@ impl Design {
         let hardness = (amplitude * growth / request.least_allowed()).max(LEAST_HARDNESS);
         let peakedness = (spread.deviation() / paths.peak(&spread)).clamp(1.0, 32.0);
         let degrees = request.method.degrees(problem, &request.settings);
+        let rho = problem.market.pieces.iter().map(|piece| piece.parameters.rho().abs()).fold(0.0, f64::max);
         Self {
             motion,
             degrees,
+            tuned: request.tuning.for_contract(problem, motion),
+            smoothing: (1.0 - rho.powi(4)).clamp(0.12, if problem.market.leverage.is_some() { 0.5 } else { 1.0 }),
             spread,
             leverage,
             peakedness,
@@ -104,13 +111,6 @@ impl Design {
     /// The factor by which the time value is less than that of the usual hardness.
     pub fn smallness(&self) -> f64 {
         (USUAL_HARDNESS * 1e-5 / self.amplitude).min(1e2)
-    }
-
-    /// The share of the usual smoothing of errors that is left under a strong correlation, or a leverage with kinks.
-    pub fn smoothing(request: &Request) -> f64 {
-        let market = &request.problem.market;
-        let rho = market.pieces.iter().map(|piece| piece.parameters.rho().abs()).fold(0.0, f64::max);
-        (1.0 - rho.powi(4)).clamp(0.12, if market.leverage.is_some() { 0.5 } else { 1.0 })
     }
 
     pub fn paths<'a>(&self, request: &'a Request) -> Paths<'a> {

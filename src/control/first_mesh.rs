@@ -40,7 +40,7 @@ impl Design {
             [(self.asked[0] - below).min(kink[0] - 0.5 * above), (self.asked[1] + above).max(kink[1] + 0.5 * below)];
         let carried = paths.forwards().into_iter().flat_map(|(time, forward)| {
             let drift = self.drift(&paths, time);
-            starts.map(|x| log_of(forward, x).max((x + forward.shares.ln().min(0.0).max(-most)).min(-depth)) - drift)
+            starts.map(|x| forward.log_at(x).max((x + forward.shares.ln().min(0.0).max(-most)).min(-depth)) - drift)
         });
         // A dividend today may take a point anywhere.
         let paid = paths.forward(0.0, 0.0);
@@ -48,7 +48,7 @@ impl Design {
             .today()
             .points
             .iter()
-            .map(|point| log_of(paid, problem.contract.moneyness(point.spot)) - self.motion.shear * point.variance);
+            .map(|point| paid.log_at(problem.contract.moneyness(point.spot)) - self.motion.shear * point.variance);
         let after = after.filter(|x| paid != Linear::SPOT && x.is_finite()).map(|x| x - below.min(1.0));
         let [low, high] = hull(carried.chain(starts).chain(after));
         // An open end knows nothing of a barrier beyond it, so one that is anywhere near comes onto the mesh.
@@ -79,8 +79,7 @@ impl Design {
         let (problem, tuning) = (&*request.problem, &request.tuning);
         let relative = hardness.clamp(FIRST_HARDNESS[0], FIRST_HARDNESS[1]) / USUAL_HARDNESS;
         let stops = request.slices.iter().map(|slice| slice.time);
-        let steps =
-            tuning.for_contract(problem, self.motion).steps * (relative * self.peakedness).powf(tuning.step_power);
+        let steps = self.tuned.steps * (relative * self.peakedness).powf(tuning.step_power);
         let times = Method::time_grid(problem, self.motion, stops).as_accurate_as(steps.max(4.0));
         let grid = match problem.timeline.periods.is_empty() {
             true => Grid { variance: vec![0.0, 1.0], x: vec![-1.0, 1.0] },
@@ -93,7 +92,7 @@ impl Design {
         let (problem, tuning, paths) = (&*request.problem, &request.tuning, self.paths(request));
         let [[low, high], variance] = self.domain(request, self.hardness);
         let (levels, mut track) = (problem.timeline.barrier_levels(), self.track(&paths));
-        let ForContract { kink_cell, growth, variance_cell, .. } = tuning.for_contract(problem, self.motion);
+        let ForContract { kink_cell, growth, variance_cell, .. } = self.tuned;
         let width = self.leverage / self.spread.deviation().recip().hypot(paths.peak(&self.spread).recip());
         let width = width.max((track[1] - track[0]) / MOST_ALONG_TRACK).max(1e-6 * (high - low)).min(1.0);
         // A corner's layer is thinner where a carry works against diffusion, and where a date soon acts on it.
@@ -139,10 +138,4 @@ impl Design {
 pub fn checked_grid(variance: &[f64], x: &[f64]) -> Result<Grid> {
     Grid::from_edges(variance, x)
         .map_err(|error| if matches!(error, Error::LimitExceeded(_)) { error } else { overflow() })
-}
-
-/// The logarithm of a holding's value at e^`x`, without overflow.
-pub fn log_of(holding: Linear, x: f64) -> f64 {
-    let cash = if holding.cash == 0.0 { 0.0 } else { holding.cash * (-x).exp() };
-    x + (holding.shares + cash).max(0.0).ln()
 }

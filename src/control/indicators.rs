@@ -3,7 +3,6 @@
 //! That chance stands in for the adjoint solution. It is a guess from the moments, with heavy tails for safety.
 
 use super::design::Design;
-use super::first_mesh::log_of;
 use super::paths::Paths;
 use super::{Request, Slice, Tuning};
 use crate::engine::{CellErrors, Discretisation};
@@ -78,9 +77,9 @@ impl<'a> Tally<'a> {
         let (tuning, spread) = (&request.tuning, &design.spread);
         let noise = (spread.tail / spread.mean.max(spread.tail)).sqrt().max(0.0);
         // Most of a cell's error oscillates and is soon forgotten, but less so at the lowest degrees.
-        let smooth_history = tuning.history.powf(how.degrees.x.min(3) as f64 / 3.0) / Design::smoothing(request);
+        let smooth_history = tuning.history.powf(how.degrees.x.min(3) as f64 / 3.0) / design.smoothing;
         // A boundary's errors pile up over a life of many years, and where little smooths them.
-        let lasting = ((problem.maturity() / 3.0).max(1.0) / Design::smoothing(request)).sqrt();
+        let lasting = ((problem.maturity() / 3.0).max(1.0) / design.smoothing).sqrt();
         let scales = |cell: &[f64]| {
             let width = (cell[1] - cell[0]) / design.deviation();
             // A boundary's error is passed on by every path that hits it, however narrow its cell. The more cells the
@@ -188,7 +187,7 @@ impl<'a> Tally<'a> {
         let back = Linear { cash: -forward.cash / forward.shares, shares: forward.shares.recip() };
         let drift = side * c.drift_per_variance * self.design.leverage.powi(2) * high.integrated;
         let lean = self.how.motion.shear * c.pull * (time - source.time);
-        let edges: Vec<f64> = grid.x.iter().map(|&x| log_of(back, x + shift) + lean - drift).collect();
+        let edges: Vec<f64> = grid.x.iter().map(|&x| back.log_at(x + shift) + lean - drift).collect();
         let peak = self.design.leverage * paths.peak(&low);
 
         let mut masses = Vec::with_capacity(in_variance.len() * edges.len());

@@ -100,7 +100,7 @@ impl<'a> Refinement<'a> {
             solution: Solution {
                 levels: vec![trial],
                 coarser: None,
-                beyond: request.tuning.for_contract(&request.problem, design.motion).first_order_share,
+                beyond: design.tuned.first_order_share,
                 order: request.method.order_in_time(&request.problem, &request.settings),
             },
         })
@@ -183,7 +183,7 @@ impl<'a> Refinement<'a> {
     /// Refines where the indicators are largest.
     fn refine_mesh(&mut self) -> Result<()> {
         let (request, design, tuning) = (self.request, self.design, &self.request.tuning);
-        let aim = tuning.for_contract(&request.problem, design.motion).aim;
+        let aim = design.tuned.aim;
         // Where the differences show more than the indicators do, the indicators must fall by as much.
         let shown = self.in_space.as_ref().map_or(0.0, |errors| errors.worst);
         let aim = aim.min((aim * self.indicators.total / shown).max(0.1 * self.indicators.total));
@@ -214,7 +214,7 @@ impl<'a> Refinement<'a> {
         indicators.tighten(self.margin);
         let tuning = &self.request.tuning;
         let fall = self.indicators.total / indicators.total;
-        let most_gain = 1.0 + (tuning.most_gain - 1.0) * Design::smoothing(self.request);
+        let most_gain = 1.0 + (tuning.most_gain - 1.0) * self.design.smoothing;
         let most_gain = if self.design.has_corner { most_gain.min(CORNER_RATIO) } else { most_gain };
         let gain = fall.max(tuning.least_ratio).min(most_gain);
         let steps = trial.steps();
@@ -234,9 +234,9 @@ impl<'a> Refinement<'a> {
 
     /// Compares the two meshes again with more steps, since their difference may have changed.
     fn compare_at(&mut self, multiple: usize) -> Result<()> {
-        if let Some(grid) = self.solution.coarser.as_ref().map(|coarser| coarser.trial.how.grid.clone()) {
-            let (trial, _) = self.solve(grid, multiple, false)?;
-            self.solution.coarser.iter_mut().zip([trial]).for_each(|(coarser, trial)| coarser.trial = trial);
+        if let Some(Coarser { trial, gain }) = self.solution.coarser.clone() {
+            let (trial, _) = self.solve(trial.how.grid.clone(), multiple, false)?;
+            self.solution.coarser = Some(Coarser { trial, gain });
         }
         (self.compared_at, self.tries) = (multiple, 1);
         self.estimate_space()

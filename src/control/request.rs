@@ -48,7 +48,7 @@ impl Request {
         Point::check_all(points)?;
         let problem = method.problem(model, contract);
         problem.market.require_within_range(points.iter().map(|point| point.variance))?;
-        let allowed = settings.allowed_error(contract.scale()) / contract.scale();
+        let allowed = settings.allowed_share(contract.scale());
         let slices = vec![Slice { time: 0.0, points: points.to_vec(), allowed }];
         Ok(Self { problem, method, settings: settings.clone(), slices, for_greeks: false, tuning: Tuning::DEFAULT })
     }

@@ -148,7 +148,7 @@ impl Solution {
         detail: Detail,
     ) -> Option<Greeks> {
         let (tuning, top) = (&request.tuning, self.levels.len().checked_sub(2)? + 1);
-        let ForContract { of_extrapolations, of_correction, .. } = tuning.for_contract(&request.problem, design.motion);
+        let ForContract { of_extrapolations, of_correction, .. } = design.tuned;
         let corrections = [if top > 1 { self.correction(top - 1) } else { f64::INFINITY }, self.correction(top)];
         if corrections[1].is_infinite() {
             return None;

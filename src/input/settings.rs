@@ -214,6 +214,17 @@ impl Settings {
         }
     }
 
+    /// The same as a share of that scale.
+    pub(crate) fn allowed_share(&self, scale: f64) -> f64 {
+        self.allowed_error(scale) / scale
+    }
+
+    /// For one solve at a scale of 1, which stands in for contracts of these scales.
+    pub(crate) fn for_unit_scale(&self, scales: impl Iterator<Item = f64>) -> Self {
+        let tolerance = scales.map(|scale| self.allowed_share(scale)).reduce(f64::min);
+        Self { tolerance, absolute_tolerance: None, ..self.clone() }
+    }
+
     /// Starts counting one call against the limits.
     pub(crate) fn budget(&self) -> Budget {
         Budget::new(self.time_limit, self.memory_limit, self.progress.clone())

@@ -28,8 +28,7 @@ impl Dividend {
 
     /// The x just after it, which is minus infinity if it takes the whole spot.
     pub fn after(&self, x: f64) -> f64 {
-        let paid = if self.cash > 0.0 { self.cash * (-x).exp() } else { 0.0 };
-        x + (self.kept - paid).max(0.0).ln()
+        self.spot_after().log_at(x)
     }
 
     /// The x that it takes to `x`.

@@ -23,6 +23,12 @@ impl Linear {
         self.cash + if self.shares == 0.0 { 0.0 } else { self.shares * s }
     }
 
+    /// The logarithm of the value at the spot e^`x`, without overflow. It is minus infinity where nothing is left.
+    pub fn log_at(&self, x: f64) -> f64 {
+        let cash = if self.cash == 0.0 { 0.0 } else { self.cash * (-x).exp() };
+        x + (self.shares + cash).max(0.0).ln()
+    }
+
     /// This holding, when its own spot is the function `spot` of another.
     pub fn of(self, spot: Self) -> Self {
         Self { cash: self.at(spot.cash), shares: self.shares * spot.shares }

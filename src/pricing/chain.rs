@@ -95,12 +95,8 @@ impl Job<'_> {
             .collect()
     }
 
-    /// The least error that any member allows, as a share of its scale.
-    fn tolerance(&self, members: &[&Contract]) -> f64 {
-        members
-            .iter()
-            .map(|contract| self.settings.allowed_error(contract.scale()) / contract.scale())
-            .fold(f64::INFINITY, f64::min)
+    fn unit_settings(&self, members: &[&Contract]) -> Settings {
+        self.settings.for_unit_scale(members.iter().map(|contract| contract.scale()))
     }
 
     /// An American that is never exercised early counts as a European.
@@ -109,7 +105,7 @@ impl Job<'_> {
             return None;
         }
         let options: Vec<_> = members.iter().map(|contract| (contract.payoff, contract.strike)).collect();
-        let accuracy = FOURIER_SHARE * self.tolerance(members);
+        let accuracy = FOURIER_SHARE * self.unit_settings(members).allowed_error(1.0);
         let rows =
             price_strip(self.model, members[0].maturity, self.point, &options, self.quantities, accuracy).ok()?;
         let estimate = |Approximation { value, error }| Estimate { value, error_estimate: error };
@@ -123,8 +119,7 @@ impl Job<'_> {
         }
         let points: Vec<Point> =
             members.iter().map(|contract| Point { spot: self.point.spot / contract.strike, ..self.point }).collect();
-        let settings =
-            Settings { tolerance: Some(self.tolerance(members)), absolute_tolerance: None, ..self.settings.clone() };
+        let settings = self.unit_settings(members);
         let rows =
             self.solve(&Contract { strike: 1.0, ..members[0].clone() }, &settings, &points).ok()?.converged().ok()?;
         let rescale = |(contract, row): (&&Contract, Vec<Estimate>)| {

@@ -28,9 +28,7 @@ pub fn price_strikes(
     let scales = Problem::new(model, contract).scales_with_strike();
     let in_strikes: Vec<Point> = strikes.iter().map(|strike| Point { spot: point.spot / strike, ..point }).collect();
     if scales && in_strikes.iter().all(|point| point.spot.is_normal()) {
-        let share = |&strike: &f64| settings.allowed_error(struck_at(strike).scale()) / struck_at(strike).scale();
-        let tolerance = strikes.iter().map(share).reduce(f64::min);
-        let per_strike = Settings { tolerance, absolute_tolerance: None, ..settings.clone() };
+        let per_strike = settings.for_unit_scale(strikes.iter().map(|&strike| struck_at(strike).scale()));
         let (mut quotes, shortfall) = solve(&struck_at(1.0), &per_strike, &in_strikes)?;
         for (quote, &strike) in quotes.iter_mut().zip(strikes).filter(|_| !contract.payoff.is_digital()) {
             *quote =

@@ -67,7 +67,7 @@ impl State {
 impl Solver {
     /// A solver on one mesh, with no error control. Assemble and step it, or run it.
     pub fn new(model: &Model, contract: &Contract, mesh: &Mesh, settings: &Settings) -> Result<Self> {
-        let steps = control::typical_steps(settings.allowed_error(contract.scale()) / contract.scale());
+        let steps = control::typical_steps(settings.allowed_share(contract.scale()));
         Ok(Self::of(model, settings, State::Staged(Method::staged_engine(model, contract, mesh, settings, steps)?)))
     }
 
