@@ -3,6 +3,8 @@
 Times are years from today, rates are continuously compounded, and a variance is not a volatility.
 """
 
+from ._calibration import Fit, Volatilities, calibrate, chain_implied_volatility
+from ._chain import Chain, price_chain
 from ._errors import (
     Error,
     InvalidArgumentError,
@@ -21,10 +23,12 @@ __version__: str = _c.hestondg_version().decode()
 __all__ = [
     "Barriers",
     "Batch",
+    "Chain",
     "Contract",
     "Curve",
     "Dividend",
     "Error",
+    "Fit",
     "InvalidArgumentError",
     "Leverage",
     "LimitExceededError",
@@ -35,9 +39,13 @@ __all__ = [
     "Solver",
     "Status",
     "UnsupportedError",
+    "Volatilities",
+    "calibrate",
+    "chain_implied_volatility",
     "implied_volatility",
     "price",
     "price_batch",
+    "price_chain",
     "price_fourier",
     "price_strikes",
     "solve",

@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Status(IntEnum):
-    """What became of a trade in a batch. The numbers are those of hestondg.h."""
+    """What became of an entry of a batch or a chain. The numbers are those of hestondg.h."""
 
     OK = 0
     INVALID_ARGUMENT = 1
@@ -44,7 +44,7 @@ class NotConvergedError(Error):
         self.best = best
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A Quote goes with the exception to another process, but a Solver cannot.
+        # A Quote or a Fit goes with the exception to another process, but a Solver cannot.
         return type(self), (str(self), self.best if isinstance(self.best, tuple) else None)
 
 

@@ -9,7 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import Error, InvalidArgumentError, at_entry
-from ._library import EXERCISES, KNOCKS, PAYOFFS, Array, Handles, broadcast, check, constant, library, number, numbers
+from ._library import (
+    EXERCISES,
+    KNOCKS,
+    PAYOFFS,
+    RATE_FORMS,
+    Array,
+    Handles,
+    broadcast,
+    check,
+    constant,
+    library,
+    number,
+    numbers,
+    parameter_at,
+)
 
 
 def _row(name: str, value: ArrayLike) -> tuple[float, ...]:
@@ -52,6 +66,27 @@ class Curve:
         vars(self).update(until=_row("until", self.until), value=_row("value", self.value))
         if len(self.until) != len(self.value):
             raise InvalidArgumentError(f"value has {len(self.value)} entries, but until has {len(self.until)}")
+
+    @classmethod
+    def from_zero_rates(cls, *, time: ArrayLike, value: ArrayLike) -> "Curve":
+        """The forward rates between ascending times, from the continuously compounded rate from today to each."""
+        return cls._of_forwards("zero_rates", _row("time", time), _row("value", value))
+
+    @classmethod
+    def from_discount_factors(cls, *, time: ArrayLike, value: ArrayLike) -> "Curve":
+        """The forward rates between ascending times, from what 1 at each is worth today."""
+        return cls._of_forwards("discount_factors", _row("time", time), _row("value", value))
+
+    @classmethod
+    def _of_forwards(cls, form: str, time: Sequence[float], value: Sequence[float]) -> "Curve":
+        if len(time) != len(value):
+            raise InvalidArgumentError(f"value has {len(value)} entries, but time has {len(time)}")
+        # The library converts rates only into a model.
+        model = Handles("model")
+        check(model.new(library.hestondg_model_new, 0, 0, 0, 0, 0, 0))
+        check(library.hestondg_model_set_rates(model[0], b"rd", RATE_FORMS[form], len(time), *_columns(time, value)))
+        until = [end for end in time if end > 0]
+        return cls(until=until, value=[parameter_at(model[0], "rd", end) for end in until])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -263,31 +298,3 @@ class Contract(_Input):
 def _columns(*columns: Sequence[float]) -> list[object]:
     """Pointers that keep their arrays alive."""
     return [np.array(column, dtype=np.float64).ctypes for column in columns]
-
-
-class HandleArray:
-    """The handles of a Model or Contract, or of a list of them, which it keeps alive."""
-
-    __slots__ = ("_owners", "flat", "shape")
-
-    def __init__(self, value: object, kind: type[_Input]) -> None:
-        self._owners = tuple(value) if isinstance(value, Sequence) and not isinstance(value, str) else value
-        if isinstance(self._owners, tuple):
-            self.flat: list[int] = [one_handle(item, kind) for item in self._owners]
-            self.shape: tuple[int, ...] = (len(self.flat),)
-        elif isinstance(value, kind):
-            self.flat, self.shape = value._handles, value.shape
-        else:
-            _require(kind.__name__.lower(), value, kind)
-
-    def spread(self, shape: tuple[int, ...]) -> NDArray[np.uintp]:
-        """The handles broadcast to `shape`, in one contiguous row."""
-        return np.broadcast_to(np.array(self.flat, dtype=np.uintp).reshape(self.shape), shape).flatten()
-
-
-def one_handle(value: Any, kind: type[_Input]) -> int:
-    name = kind.__name__.lower()
-    _require(name, value, kind)
-    if value.shape:
-        raise InvalidArgumentError(f"{name} has the shape {value.shape}, but here must be a single {name}")
-    return int(value._handles[0])

@@ -14,11 +14,15 @@ from numpy.typing import ArrayLike, NDArray
 from ._errors import InvalidArgumentError, Status, exception
 
 Array = NDArray[np.float64]
+# A float if every input is a scalar, and otherwise an array of their broadcast shape.
+Values = Any
 
 PAYOFFS = {"call": 101, "put": 102, "digital_call": 103, "digital_put": 104, "asset_call": 105, "asset_put": 106}
 EXERCISES = {"european": 201, "american": 202, "bermudan": 203}
 QUANTITIES = {"price": 301, "delta": 302, "gamma": 303, "theta": 304, "vega": 305, "vanna": 306, "volga": 307}
+QUANTITIES |= {"by_rd": 308, "by_rf": 309, "by_kappa": 310, "by_theta": 311, "by_sigma": 312, "by_rho": 313}
 KNOCKS = {"out": 501, "in": 502}
+RATE_FORMS = {"zero_rates": 801, "discount_factors": 802}
 
 # One letter for each argument: p is any pointer, s a string, n a size, i an integer and d a double.
 _TYPES: dict[str, Any] = {"p": c_void_p, "s": c_char_p, "n": c_size_t, "i": c_int32, "d": c_double}
@@ -27,9 +31,11 @@ SIGNATURES = {
     "last_error": "pn",
     "model_new": "ddddddp",
     "model_set_curve": "psnpp",
+    "model_set_rates": "psinpp",
     "model_set_dividends": "pnppp",
     "model_set_leverage": "pnpnpp",
     "model_set_quanto": "pdd",
+    "model_get": "psdp",
     "model_free": "p",
     "contract_new": "iiddp",
     "contract_set_exercise_times": "pnp",
@@ -47,9 +53,13 @@ SIGNATURES = {
     "price_strikes": "pppddnppp",
     "price_fourier": "ppnppp",
     "price_batch": "npppppppp",
+    "price_chain": "pnppddnpppp",
     "implied_volatility": "ppnppp",
+    "chain_implied_volatility": "pnppdppp",
+    "calibrate": "pnppdppppp",
     "solve": "pppnppp",
     "solver_query": "pinppp",
+    "solver_estimate": "pinpppp",
     "solver_error_estimate": "pnp",
     "solver_stat": "psp",
     "solver_sensitivity": "psnppp",
@@ -92,6 +102,12 @@ def shortfall(status: int) -> str | None:
         return last_error()
     check(status)
     return None
+
+
+def parameter_at(model: int, name: str, time: float) -> float:
+    out = c_double()
+    check(library.hestondg_model_get(model, name.encode(), time, ctypes.byref(out)))
+    return out.value
 
 
 class Handles(list[int]):
@@ -189,6 +205,13 @@ class Table:
         """A row: an array, or a float if every input was a scalar."""
         return self._block[row] if self.shape else self._block.item(row)
 
+    @property
+    def flat(self) -> Array:
+        """A view in which each row has one dimension."""
+        return self._block.reshape(len(self._block), self.size)
+
     def reorder(self, order: NDArray[np.intp]) -> None:
-        flat = self._block.reshape(len(self._block), self.size)
-        flat[:] = flat[:, order]
+        self.flat[:] = self.flat[:, order]
+
+    def addresses_from(self, entry: int) -> list[int]:
+        return [address + entry * self._block.itemsize for address in self.addresses]

@@ -1,21 +1,19 @@
 """Prices in one call."""
 
 import ctypes
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import Error, NotConvergedError, Status, at_entry, exception
-from ._inputs import Contract, HandleArray, Model, one_handle
-from ._library import Table, broadcast, check, last_error, library, number, shortfall
-from ._settings import Progress, Setting, settings_handle, watched
-
-Models = Model | Sequence[Model]
-Contracts = Contract | Sequence[Contract]
-# A float if every input is a scalar, and otherwise an array of their broadcast shape.
-Values = Any
+from ._arrays import Contracts, HandleArray, Models, Pairs, one_handle
+from ._chain import run_chain
+from ._errors import InvalidArgumentError, NotConvergedError, Status, exception
+from ._inputs import Contract, Model
+from ._library import QUANTITIES, Table, Values, last_error, library, number, shortfall
+from ._settings import Progress, Setting, settings_handle, watched, watched_entries
 
 # Points in one call of a function that has no callback. Ctrl-C is seen only between calls.
 _POINTS_BETWEEN_SIGNALS = 256
@@ -56,12 +54,13 @@ def price(
 ) -> Quote:
     """Prices to the tolerance, with one solve for all the points of each pair of a model and a contract.
 
+    Contracts that share a model and a single point are priced together, as by `price_chain`.
     `progress` is told the share of the work done, and may raise to stop it. Other keywords are the library's
     settings, such as `tolerance` and `time_limit`. Raises NotConvergedError if any price misses the tolerance.
     """
     handle = settings_handle(settings)
     if not isinstance(model, Model) or not isinstance(contract, Contract) or model.shape or contract.shape:
-        return _price_pairs(model, contract, {"spot": spot, "variance": variance}, handle[0], progress)
+        return _price_pairs(Pairs(model, contract, {"spot": spot, "variance": variance}, 2), handle[0], progress)
 
     # One solve is so quick that each call of NumPy shows beside it, so the usual cases take a short way.
     rows: Any
@@ -76,14 +75,30 @@ def price(
     return _quote(rows, shortfall(status)) if status else Quote(rows[2], rows[3])
 
 
-def _price_pairs(
-    model: Models, contract: Contracts, points: dict[str, ArrayLike], settings: int, progress: Progress | None
-) -> Quote:
-    def solve(share: tuple[float, float], model: int, contract: int, *arrays: int) -> int:
-        report = None if progress is None else lambda done: progress(share[0] + share[1] * done)
-        return watched(report, library.hestondg_price, model, contract, settings, *arrays)
+def _price_pairs(pairs: Pairs, settings: int, progress: Progress | None) -> Quote:
+    table, started = pairs.table, 0
+    priced = np.zeros(pairs.size, dtype=bool)
 
-    return _quote(*_for_each_pair(solve, model, contract, points, outputs=2))
+    def share(count: int) -> Progress | None:
+        """Reports for the next `count` pairs. A second try adds nothing, so that the share never falls."""
+        nonlocal started
+        before, started = started, started + count
+        return None if progress is None else lambda done: progress((before + count * done) / pairs.size)
+
+    def solve(i: int, model: int, contract: int, n: int, first: int) -> int:
+        arguments = model, contract, settings, n, *table.addresses_from(first)
+        return watched(share(i not in chained), library.hestondg_price, *arguments)
+
+    chains = pairs.chains()
+    chained = {i for chain in chains for i in chain}
+    for chain in chains:
+        spot, variance = table.flat[:2, chain[0]]
+        request = int(pairs.models[chain[0]]), pairs.contracts[chain], settings, spot, variance
+        with suppress(InvalidArgumentError):
+            value, estimate, statuses, _ = run_chain(share(len(chain)), *request, [QUANTITIES["price"]])
+            table.flat[2:, chain], priced[chain] = (value[0], estimate[0]), statuses == Status.OK
+    # What a chain failed to price gets a solve of its own, and so its own time limit and its own message.
+    return _quote(table, pairs.each(solve, np.flatnonzero(~priced).tolist()))
 
 
 def price_strikes(
@@ -119,15 +134,11 @@ def price_batch(
     """
     handle, models, contracts = settings_handle(settings), HandleArray(model, Model), HandleArray(contract, Contract)
     table = Table({"spot": spot, "variance": variance}, outputs=2, model=models.shape, contract=contracts.shape)
-    unwritten = -1
-    statuses = np.full(table.shape, unwritten, dtype=np.int32)
     trades = models.spread(table.shape).ctypes, contracts.spread(table.shape).ctypes
-    arguments = table.size, *trades, handle[0], *table.addresses, statuses.ctypes
-    status = watched(progress, library.hestondg_price_batch, *arguments)
-    if (statuses == unwritten).any():
-        check(status)
+    arguments = table.size, *trades, handle[0], *table.addresses
+    statuses, reason = watched_entries(progress, table.shape, library.hestondg_price_batch, *arguments)
     good = np.where(statuses == Status.OK, table[-2], np.nan)
-    return Batch(good[()], table[-1], statuses[()], table[-2], last_error() if status else None)
+    return Batch(good[()], table[-1], statuses[()], table[-2], reason)
 
 
 def price_fourier(model: Models, contract: Contracts, *, spot: ArrayLike, variance: ArrayLike) -> Values:
@@ -148,45 +159,15 @@ def _quote(rows: Any, reason: str | None) -> Quote:
 
 
 def _pointwise(function: Any, model: Models, contract: Contracts, inputs: dict[str, ArrayLike]) -> Values:
-    def in_slices(_: object, model: int, contract: int, n: int, *addresses: int) -> int:
+    pairs = Pairs(model, contract, inputs, outputs=1)
+
+    def in_slices(_: int, model: int, contract: int, n: int, start: int) -> int:
         for first in range(0, n, _POINTS_BETWEEN_SIGNALS):
             size = min(n - first, _POINTS_BETWEEN_SIGNALS)
-            if status := function(model, contract, size, *_from_entry(first, addresses)):
+            if status := function(model, contract, size, *pairs.table.addresses_from(start + first)):
                 where = f"counting from entry {first}: " if first else ""
                 raise exception(status, where + last_error())
         return Status.OK
 
-    return _for_each_pair(in_slices, model, contract, inputs, outputs=1)[0][-1]
-
-
-def _from_entry(first: int, addresses: Sequence[int]) -> list[int]:
-    return [address + first * np.dtype(np.float64).itemsize for address in addresses]
-
-
-def _for_each_pair(
-    call: Callable[..., int], model: Models, contract: Contracts, inputs: dict[str, ArrayLike], outputs: int
-) -> tuple[Table, str | None]:
-    """Makes `call(share, model, contract, n, *addresses)` for each pair of a model and a contract, on its own points.
-
-    `share` is the part of the work before that call, and its own. Returns the table and the first shortfall.
-    """
-    models, contracts = HandleArray(model, Model), HandleArray(contract, Contract)
-    table = Table(inputs, outputs, model=models.shape, contract=contracts.shape)
-    if not models.shape and not contracts.shape:
-        return table, shortfall(call((0.0, 1.0), models.flat[0], contracts.flat[0], table.size, *table.addresses))
-
-    shape = broadcast({"model": models.shape, "contract": contracts.shape})
-    pairs = list(zip(models.spread(shape).tolist(), contracts.spread(shape).tolist(), strict=True))
-    # Broadcasting gives each pair equally many points. Sorting by pair puts them side by side.
-    order = np.argsort(np.broadcast_to(np.arange(len(pairs)).reshape(shape), table.shape), axis=None, kind="stable")
-    table.reorder(order)
-    reason = None
-    for i, pair in enumerate(pairs):
-        n, share = table.size // len(pairs), (i / len(pairs), 1 / len(pairs))
-        try:
-            missed = shortfall(call(share, *pair, n, *_from_entry(i * n, table.addresses)))
-        except Error as error:
-            raise at_entry(error, "model and contract", i, shape) from None
-        reason = reason or missed
-    table.reorder(np.argsort(order))
-    return table, reason
+    pairs.each(in_slices, range(pairs.size))
+    return pairs.table[-1]

@@ -8,8 +8,11 @@ from numbers import Real
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._errors import InvalidArgumentError
-from ._library import Handles, check, library, text
+from ._library import Handles, check, last_error, library, text
 
 Progress = Callable[[float], object]
 Setting = float | str
@@ -59,6 +62,21 @@ def watched(progress: Progress | None, function: Callable[..., int], *arguments:
     if caught:
         raise caught.pop()
     return status
+
+
+def watched_entries(
+    progress: Progress | None, shape: tuple[int, ...], function: Callable[..., int], *arguments: object
+) -> tuple[NDArray[np.int32], str | None]:
+    """Makes a call whose last argument receives a status for each entry. Returns them, and why the first failed.
+
+    Raises only if the call as a whole is refused.
+    """
+    unwritten = -1
+    statuses = np.full(shape, unwritten, dtype=np.int32)
+    status = watched(progress, function, *arguments, statuses.ctypes)
+    if not statuses.size or (statuses == unwritten).any():
+        check(status)
+    return statuses, last_error() if status else None
 
 
 def settings_handle(settings: dict[str, Setting]) -> Handles:

@@ -4,10 +4,11 @@ import ctypes
 
 from numpy.typing import ArrayLike
 
+from ._arrays import one_handle
 from ._errors import NotConvergedError
-from ._inputs import Contract, Model, one_handle
-from ._library import QUANTITIES, Array, Handles, Table, check, constant, library, numbers, shortfall, text
-from ._pricing import Quote, Values
+from ._inputs import Contract, Model
+from ._library import QUANTITIES, Array, Handles, Table, Values, check, constant, library, numbers, shortfall, text
+from ._pricing import Quote
 from ._settings import Progress, Setting, settings_handle, watched
 
 
@@ -27,10 +28,21 @@ class Solver:
         return Quote(self.query("price"), table[-1])
 
     def query(self, quantity: str, *, spot: ArrayLike | None = None, variance: ArrayLike | None = None) -> Values:
-        """The "price", "delta", "gamma", "theta" (per year), "vega", "vanna" or "volga" (all three in the variance)."""
+        """The "price", "delta", "gamma", "theta" (per year), "vega", "vanna" or "volga" (all three in the variance).
+
+        "by_rd", "by_rf", "by_kappa", "by_theta", "by_sigma" and "by_rho" are what `sensitivity` gives.
+        """
         table, code = self._table(spot, variance), constant("quantity", quantity, QUANTITIES)
         check(watched(None, library.hestondg_solver_query, self._handle[0], code, table.size, *table.addresses))
         return table[-1]
+
+    def estimate(
+        self, quantity: str, *, spot: ArrayLike | None = None, variance: ArrayLike | None = None
+    ) -> tuple[Values, Values]:
+        """What `query` gives, and an estimate of its error in the same units."""
+        table, code = self._table(spot, variance, outputs=2), constant("quantity", quantity, QUANTITIES)
+        check(watched(None, library.hestondg_solver_estimate, self._handle[0], code, table.size, *table.addresses))
+        return table[-2], table[-1]
 
     def sensitivity(
         self, parameter: str, *, spot: ArrayLike | None = None, variance: ArrayLike | None = None
@@ -58,10 +70,10 @@ class Solver:
         check(library.hestondg_solver_stat(self._handle[0], text("name", name), ctypes.byref(out)))
         return out.value
 
-    def _table(self, spot: ArrayLike | None, variance: ArrayLike | None) -> Table:
+    def _table(self, spot: ArrayLike | None, variance: ArrayLike | None, outputs: int = 1) -> Table:
         spot = self._spot if spot is None else spot
         variance = self._variance if variance is None else variance
-        return Table({"spot": spot, "variance": variance}, outputs=1)
+        return Table({"spot": spot, "variance": variance}, outputs)
 
 
 def solve(

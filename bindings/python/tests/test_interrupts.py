@@ -23,12 +23,18 @@ model = h.Model(rd=0.1, kappa=5, theta=0.16, sigma=0.9, rho=0.1)
 put = h.Contract(payoff="put", exercise="american", strike=10, maturity=0.25)
 european = h.Contract(payoff="put", exercise="european", strike=10, maturity=0.25)
 many = np.full(2_000_000, 10.0)
+chain = h.Contract(payoff="put", exercise="american", strike=[[9], [10]], maturity=[0.2, 0.25, 0.3])
+slow, quotes = {"spot": 10, "variance": 0.0625, "time_steps": 5_000_000}, [[0.16, 0.21, 0.26], [0.46, 0.52, 0.58]]
 for call in (
     lambda: h.price(model, put, spot=10, variance=0.0625, time_steps=5_000_000),
     lambda: h.solve(model, put, spot=10, variance=0.0625, time_steps=5_000_000),
     lambda: h.price_batch(model, put, spot=many[:200_000], variance=0.0625),
     lambda: h.price_batch(model, put, spot=many[:200_000], variance=0.0625, threads=2),
     lambda: h.price_fourier(model, european, spot=many, variance=0.0625),
+    lambda: h.price(model, chain, **slow),
+    lambda: h.price_chain(model, chain, **slow, threads=2),
+    lambda: h.chain_implied_volatility(model, put, spot=10, price=many / 20, tolerance=1e-7),
+    lambda: h.calibrate(model, chain, price=quotes, **slow),
 ):
     try:
         print("working", flush=True)
@@ -45,7 +51,7 @@ def test_ctrl_c_stops_each_kind_of_call_and_leaves_the_package_usable():
         deadline = threading.Timer(60, child.kill)
         deadline.start()
         try:
-            for _ in range(5):
+            for _ in range(9):
                 assert child.stdout.readline() == "working\n"
                 time.sleep(0.3)
                 child.send_signal(signal.SIGINT)

@@ -44,7 +44,8 @@ def test_every_argument_broadcasts():
 
 def test_lists_of_contracts_and_empty_arrays():
     both = h.price(MODEL, [AMERICAN, EUROPEAN], **TODAY).price
-    assert list(both) == [h.price(MODEL, contract, **TODAY).price for contract in (AMERICAN, EUROPEAN)]
+    assert both[0] == h.price(MODEL, AMERICAN, **TODAY).price
+    assert both[1] == h.price_chain(MODEL, EUROPEAN, **TODAY).value["price"]
     assert h.price(MODEL, [], **TODAY).price.shape == (0,)
     assert h.price(MODEL, AMERICAN, spot=np.empty((0, 3)), variance=0.04).price.shape == (0, 3)
     assert h.price_batch(MODEL, AMERICAN, spot=[], variance=0.04).status.shape == (0,)
@@ -183,7 +184,8 @@ def test_the_declarations_match_the_header():
     header = (Path(__file__).parents[3] / "include/hestondg.h").read_text()
     defined = {name: int(value) for name, value in re.findall(r"#define HESTONDG_(\w+) (\d+)", header)}
     knocks = {"knock_" + name: value for name, value in _library.KNOCKS.items()}
-    ours = _library.PAYOFFS | _library.EXERCISES | _library.QUANTITIES | knocks | dict(h.Status.__members__)
+    ours = _library.PAYOFFS | _library.EXERCISES | _library.QUANTITIES | _library.RATE_FORMS | knocks
+    ours |= h.Status.__members__
     assert {name: defined[name.upper()] for name in ours} == ours
 
     kinds = [(r"const char \*", "s"), (r"\*|progress", "p"), ("size_t", "n"), ("int32_t", "i"), ("double", "d")]
