@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import hestondg as h
 import numpy as np
 import psutil
 import pytest
@@ -58,6 +59,27 @@ def test_the_command_uses_a_scheduler_or_its_own_cluster(client, alone):
         finished = subprocess.run(command, capture_output=True, text=True, timeout=300, check=True)
         assert f"worth {alone.price.sum():.2f}" in finished.stdout
         assert "100%" in finished.stderr
+
+
+def test_the_cluster_fits_the_bits_of_one_process_and_a_bad_underlying_spoils_only_itself(example, client):
+    markets = [example["make_market"](seed) for seed in range(3)]
+    unquoted = *markets[0][:3], np.full_like(markets[0][3], np.nan)
+    counts = []
+    failure, *fits = example["calibrate_markets"](client, [unquoted, *markets], counts.append)
+    assert isinstance(failure, h.InvalidArgumentError) and "usable quotes" in str(failure)
+    assert sum(counts) == 4
+    for fit, alone in zip(fits, map(example["calibrate_market"], markets), strict=True):
+        assert (fit.model, fit.variance, fit.price.tobytes()) == (alone.model, alone.variance, alone.price.tobytes())
+
+
+def test_the_command_finds_each_underlyings_parameters_again(example, client):
+    command = [sys.executable, EXAMPLE, "--calibrate", "6", "--scheduler", client.scheduler.address]
+    finished = subprocess.run(command, capture_output=True, text=True, timeout=300, check=True)
+    rows = [[float(cell) for cell in line.split()] for line in finished.stdout.splitlines()[1:]]
+    assert len(rows) == 6
+    for seed, row in enumerate(rows):
+        model, variance = example["make_truth"](seed)
+        assert row == pytest.approx([seed, variance, model.kappa, model.theta, model.sigma, model.rho, 0], rel=0.02)
 
 
 def test_killing_a_worker_midway_changes_no_bit(example, client, alone):
