@@ -1,4 +1,4 @@
-# The C++ wrapper's tests, its example and the program in its page of the manual.
+# The C++ wrapper's tests, its example and the programs in its page of the manual.
 
 .PHONY: test-cpp lint-cpp
 
@@ -12,13 +12,18 @@ target/pages/%.cpp: docs/%.md
 	@mkdir -p $(@D)
 	sed -n '/^```cpp$$/,/^```$$/{/^```/!p;}' $< > $@
 
-target/cpp/wrapper: bindings/cpp/tests/wrapper.cpp $(CPP_HEADERS) | library
+target/cpp/wrapper target/cpp/chains: target/cpp/%: bindings/cpp/tests/%.cpp $(CPP_HEADERS) | library
 	$(COMPILE_CPP)
 
 target/cpp/risk_run: examples/cpp/risk_run.cpp $(CPP_HEADERS) | library
 	$(COMPILE_CPP)
 
-target/cpp/page: target/pages/cpp.cpp $(CPP_HEADERS) | library
+# This page has two programs.
+target/pages/cpp-%.cpp: docs/cpp.md
+	@mkdir -p $(@D)
+	awk '/^```/ { inside = /cpp/ && ++block == $*; next } inside' $< > $@
+
+target/cpp/page-1 target/cpp/page-2: target/cpp/page-%: target/pages/cpp-%.cpp $(CPP_HEADERS) | library
 	$(COMPILE_CPP)
 
 target/cpp/released_%: tests/release-0.1/cpp/%.cpp $(CPP_HEADERS) | library
@@ -26,10 +31,12 @@ target/cpp/released_%: tests/release-0.1/cpp/%.cpp $(CPP_HEADERS) | library
 
 target/cpp/released_%: CXXFLAGS = -O0
 
-test-cpp: target/cpp/wrapper target/cpp/risk_run target/cpp/page target/cpp/released_risk_run target/cpp/released_cpp_page
+test-cpp: $(addprefix target/cpp/,wrapper chains risk_run page-1 page-2 released_risk_run released_cpp_page)
 	@command -v valgrind > /dev/null || { echo 'This needs the package valgrind.'; false; }
 	target/cpp/wrapper
-	target/cpp/page
+	target/cpp/chains
+	target/cpp/page-1
+	target/cpp/page-2
 	target/cpp/released_cpp_page
 	target/cpp/released_risk_run 3
 	$(VALGRIND) target/cpp/risk_run 3

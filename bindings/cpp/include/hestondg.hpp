@@ -9,6 +9,8 @@
 #include <hestondg.h>
 
 #include <cstddef>
+#include <cstdint>
+#include <cstring>
 #include <exception>
 #include <functional>
 #include <limits>
@@ -54,11 +56,18 @@ enum class Quantity : int32_t {
     Theta = HESTONDG_THETA,
     Vega = HESTONDG_VEGA,
     Vanna = HESTONDG_VANNA,
-    Volga = HESTONDG_VOLGA
+    Volga = HESTONDG_VOLGA,
+    ByRd = HESTONDG_BY_RD,
+    ByRf = HESTONDG_BY_RF,
+    ByKappa = HESTONDG_BY_KAPPA,
+    ByTheta = HESTONDG_BY_THETA,
+    BySigma = HESTONDG_BY_SIGMA,
+    ByRho = HESTONDG_BY_RHO
 };
 
 enum class Knock : int32_t { Out = HESTONDG_KNOCK_OUT, In = HESTONDG_KNOCK_IN };
 enum class Cells : int32_t { Rectangles = HESTONDG_RECTANGLES, Triangles = HESTONDG_TRIANGLES };
+enum class RateForm : int32_t { ZeroRates = HESTONDG_ZERO_RATES, DiscountFactors = HESTONDG_DISCOUNT_FACTORS };
 enum class Parameter { Rd, Rf, Kappa, Theta, Sigma, Rho };
 
 /// Today's spot and instantaneous variance (not volatility).
@@ -70,6 +79,11 @@ struct Point {
 /// A price and an estimate of its error, both in the contract's currency.
 struct Quote {
     double price, error_estimate;
+};
+
+/// Any quantity and an estimate of its error, in the same units.
+struct Estimate {
+    double value, error_estimate;
 };
 
 /// Theta is per year. Vega, vanna and volga are derivatives in the variance.
@@ -104,23 +118,28 @@ private:
 };
 
 class Solver;
+struct Calibration;
 
-/// The tolerance was not met. The best answer is here, and nowhere else.
+/// The tolerance was not met. The best answer is here, or in the Outcome that threw this.
 class NotConverged : public Error {
 public:
-    NotConverged(const std::string &message, std::vector<Quote> best, std::shared_ptr<const Solver> solver = nullptr)
+    NotConverged(const std::string &message, std::vector<Quote> best, std::shared_ptr<const Solver> solver = nullptr,
+                 std::shared_ptr<const Calibration> calibration = nullptr)
         : Error(Status::NotConverged, message), best_(std::make_shared<std::vector<Quote>>(std::move(best))),
-          solver_(std::move(solver)) {}
+          solver_(std::move(solver)), calibration_(std::move(calibration)) {}
 
-    /// The best price at each point, with an honest estimate.
+    /// The best price at each point, with an honest estimate. Empty for a chain or a calibration.
     const std::vector<Quote> &best() const noexcept { return *best_; }
     /// The solver behind those prices if `solve` threw this, and otherwise null.
     const std::shared_ptr<const Solver> &solver() const noexcept { return solver_; }
+    /// The best fit if `calibrate` threw this, and otherwise null.
+    const std::shared_ptr<const Calibration> &calibration() const noexcept { return calibration_; }
 
 private:
     // Shared, so that copying the exception cannot throw.
     std::shared_ptr<const std::vector<Quote>> best_;
     std::shared_ptr<const Solver> solver_;
+    std::shared_ptr<const Calibration> calibration_;
 };
 
 namespace detail {
@@ -251,6 +270,21 @@ inline const char *name(Parameter parameter) {
     return index < sizeof names / sizeof *names ? names[index] : "";
 }
 
+inline bool equal_but_for_case(std::string text, const std::string &lower_case) {
+    for (char &c : text) c = c >= 'A' && c <= 'Z' ? char(c - 'A' + 'a') : c;
+    return text == lower_case;
+}
+
+inline double get(const hestondg_model *model, Parameter parameter, double time) {
+    double out;
+    check(hestondg_model_get(model, name(parameter), time, &out));
+    return out;
+}
+
+constexpr std::size_t parameter_count = 6;
+
+struct Outcomes;
+
 } // namespace detail
 
 /// The library's version, as "major.minor.patch".
@@ -273,6 +307,20 @@ public:
 
     /// Makes a parameter constant.
     Model &set(Parameter parameter, double value) { return set_curve(parameter, {{1, value}}); }
+
+    /// Sets Rd or Rf from its values at ascending times. The forward rate is constant between them, and beyond.
+    Model &set_rates(Parameter parameter, RateForm form, const std::vector<double> &times,
+                     const std::vector<double> &values) {
+        detail::require_size("values", values.size(), "times", times.size());
+        change(detail::name(parameter), [=](hestondg_model *to) {
+            return hestondg_model_set_rates(to, detail::name(parameter), int32_t(form), times.size(), times.data(),
+                                            values.data());
+        });
+        return *this;
+    }
+
+    /// A parameter's value at a time. For a rate, that is the forward rate.
+    double get(Parameter parameter, double time = 0) const { return detail::get(handle(), parameter, time); }
 
     Model &set_dividends(const std::vector<Dividend> &dividends) {
         const auto time = detail::column(dividends, &Dividend::time), cash = detail::column(dividends, &Dividend::cash),
@@ -365,6 +413,11 @@ public:
 
     Settings &set(const std::string &name, double value) {
         change(name, [=](hestondg_settings *to) { return hestondg_settings_set_number(to, name.c_str(), value); });
+        for (std::size_t i = 0; i < detail::parameter_count; ++i) {
+            if (detail::equal_but_for_case(name, detail::name(Parameter(i)) + std::string("_fixed"))) {
+                fixed_[i] = value != 0;
+            }
+        }
         return *this;
     }
 
@@ -391,6 +444,11 @@ private:
             return 1;
         }
     }
+
+    friend Calibration calibrate(const Model &, const std::vector<Contract> &, Point, const std::vector<double> &,
+                                 const std::vector<double> &, const Settings &);
+
+    bool fixed_[detail::parameter_count] = {}; // By Parameter. C cannot read a setting back.
 };
 
 /// Prices the contract at each point from one solve. Throws NotConverged if any price misses the tolerance.
@@ -429,6 +487,99 @@ inline double implied_volatility(const Model &model, const Contract &contract, d
     return out;
 }
 
+/// What became of one item among many: a contract of a chain, a quote, or a trade.
+template <class T> class Outcome {
+public:
+    Status status() const noexcept { return status_; }
+    bool ok() const noexcept { return status_ == Status::Ok; }
+
+    /// The answer, or else the exception that stands for its status.
+    T value() const {
+        if (status_ == Status::NotConverged) throw NotConverged(reason(), quotes(answer_));
+        return best();
+    }
+
+    /// Like `value`, but also gives an answer that missed its tolerance.
+    T best() const {
+        if (!ok() && status_ != Status::NotConverged) throw Error(status_, reason());
+        return answer_;
+    }
+
+    /// Why the item is not ok. Empty if it is.
+    std::string reason() const {
+        if (ok()) return {};
+        return reason_ ? *reason_
+                       : "it ended with status " + std::to_string(int(status_)) +
+                             "; a call keeps only its first reason, so price it alone for this one";
+    }
+
+private:
+    Outcome(Status status, T answer) : status_(status), answer_(std::move(answer)) {}
+    friend struct detail::Outcomes;
+
+    static std::vector<Quote> quotes(const Quote &quote) { return {quote}; }
+    template <class Other> static std::vector<Quote> quotes(const Other &) { return {}; }
+
+    Status status_;
+    T answer_;
+    std::shared_ptr<const std::string> reason_;
+};
+
+namespace detail {
+
+/// The statuses that a call writes for its items.
+struct Outcomes {
+    enum : hestondg_status { unwritten = -1 };
+
+    explicit Outcomes(std::size_t n) : statuses(n, unwritten) {}
+
+    /// Pairs each status with `answer(i)`, after a call that returned `status`. Throws if that failed as a whole.
+    template <class T, class Answer> std::vector<Outcome<T>> checked(hestondg_status status, Answer answer) const {
+        rethrow_parked_exception();
+        if (statuses.empty()) check(status);
+        std::vector<Outcome<T>> outcomes;
+        bool explained = false;
+        for (std::size_t i = 0; i < statuses.size(); ++i) {
+            if (statuses[i] == unwritten) check(status);
+            const bool explains = statuses[i] != HESTONDG_OK && !explained;
+            outcomes.push_back(one<T>(static_cast<Status>(statuses[i]), answer(i), explains ? last_error() : ""));
+            explained |= explains;
+        }
+        return outcomes;
+    }
+
+    template <class T> static Outcome<T> one(Status status, T answer, const std::string &reason = "") {
+        Outcome<T> outcome(status, std::move(answer));
+        if (!reason.empty()) outcome.reason_ = std::make_shared<std::string>(reason);
+        return outcome;
+    }
+
+    std::vector<hestondg_status> statuses;
+};
+
+inline std::vector<const hestondg_contract *> handles(const std::vector<Contract> &contracts) {
+    std::vector<const hestondg_contract *> all;
+    all.reserve(contracts.size());
+    for (const Contract &contract : contracts) all.push_back(contract.handle());
+    return all;
+}
+
+/// By its bits, because std::isnan is always false in a host that is compiled with -ffast-math.
+inline bool is_nan(double value) {
+    std::uint64_t bits;
+    std::memcpy(&bits, &value, sizeof bits);
+    return bits << 1 > std::uint64_t(0x7FF) << 53;
+}
+
+/// The last message, from the end of `marker` on.
+inline std::string last_error_after(const std::string &marker) {
+    const std::string message = last_error();
+    const std::size_t at = message.find(marker);
+    return at == std::string::npos ? message : message.substr(at + marker.size());
+}
+
+} // namespace detail
+
 struct Trade {
     Model model;
     Contract contract;
@@ -436,29 +587,9 @@ struct Trade {
 };
 
 /// What became of one trade of a batch.
-class Result {
-public:
-    Status status() const noexcept { return status_; }
-    bool ok() const noexcept { return status_ == Status::Ok; }
-
-    /// The trade's quote, or else the exception that stands for its status.
-    Quote value() const {
-        if (ok()) return quote_;
-        const std::string reason = reason_
-                                       ? *reason_
-                                       : "the trade ended with status " + std::to_string(int(status_)) +
-                                             "; a batch keeps only its first reason, so price it alone for this one";
-        if (status_ == Status::NotConverged) throw NotConverged(reason, {quote_});
-        throw Error(status_, reason);
-    }
-
-private:
-    Result(Status status, Quote quote) : status_(status), quote_(quote) {}
+class Result : public Outcome<Quote> {
+    explicit Result(const Outcome<Quote> &outcome) : Outcome<Quote>(outcome) {}
     friend std::vector<Result> price_batch(const std::vector<Trade> &, const Settings &);
-
-    Status status_;
-    Quote quote_;
-    std::shared_ptr<const std::string> reason_;
 };
 
 /// Prices each trade, on the number of threads in the setting "threads". A bad trade spoils only its own result.
@@ -473,24 +604,111 @@ inline std::vector<Result> price_batch(const std::vector<Trade> &trades, const S
     }
     const detail::Points at(points);
     detail::Quotes out(at.n);
-    const hestondg_status unwritten = -1;
-    std::vector<hestondg_status> statuses(at.n, unwritten);
+    detail::Outcomes each(at.n);
     const hestondg_status status =
         hestondg_price_batch(at.n, models.data(), contracts.data(), settings.handle(), at.spot.data(),
-                             at.variance.data(), out.price.data(), out.error_estimate.data(), statuses.data());
-    detail::rethrow_parked_exception();
-
+                             at.variance.data(), out.price.data(), out.error_estimate.data(), each.statuses.data());
+    const auto quote = [&](std::size_t i) { return Quote{out.price[i], out.error_estimate[i]}; };
     std::vector<Result> results;
-    bool explained = false;
-    for (std::size_t i = 0; i < at.n; ++i) {
-        if (statuses[i] == unwritten) detail::check(status);
-        results.push_back(Result(static_cast<Status>(statuses[i]), {out.price[i], out.error_estimate[i]}));
-        if (!results.back().ok() && !explained) {
-            results.back().reason_ = std::make_shared<std::string>(detail::last_error());
-            explained = true;
+    for (const auto &outcome : each.checked<Quote>(status, quote)) results.push_back(Result(outcome));
+    return results;
+}
+
+/// Gives each contract on one underlying the `quantities`, in their order. A bad contract spoils only its own outcome.
+inline std::vector<Outcome<std::vector<Estimate>>> price_chain(const Model &model,
+                                                               const std::vector<Contract> &contracts, Point point,
+                                                               const std::vector<Quantity> &quantities,
+                                                               const Settings &settings = Settings()) {
+    std::vector<int32_t> constants;
+    for (const Quantity quantity : quantities) constants.push_back(int32_t(quantity));
+    const std::size_t n = contracts.size(), width = quantities.size();
+    std::vector<double> value(n * width), error_estimate(n * width);
+    detail::Outcomes each(n);
+    const hestondg_status status = hestondg_price_chain(
+        model.handle(), n, detail::handles(contracts).data(), settings.handle(), point.spot, point.variance, width,
+        constants.data(), value.data(), error_estimate.data(), each.statuses.data());
+    return each.checked<std::vector<Estimate>>(status, [&](std::size_t i) {
+        std::vector<Estimate> row;
+        for (std::size_t k = i * width; k < (i + 1) * width; ++k) row.push_back({value[k], error_estimate[k]});
+        return row;
+    });
+}
+
+/// The constant volatility at which each call or put, with its own exercise, is worth its price.
+inline std::vector<Outcome<double>> chain_implied_volatility(const Model &model, const std::vector<Contract> &contracts,
+                                                             double spot, const std::vector<double> &prices,
+                                                             const Settings &settings = Settings()) {
+    detail::require_size("prices", prices.size(), "contracts", contracts.size());
+    const auto chain = detail::handles(contracts);
+    std::vector<double> volatility(chain.size());
+    detail::Outcomes each(chain.size());
+    const hestondg_status status =
+        hestondg_chain_implied_volatility(model.handle(), chain.size(), chain.data(), settings.handle(), spot,
+                                          prices.data(), volatility.data(), each.statuses.data());
+    auto outcomes = each.checked<double>(status, [&](std::size_t i) { return volatility[i]; });
+
+    // A call keeps only its first reason, so each refused quote is asked again alone.
+    const Settings quiet = Settings(settings).set_progress(nullptr);
+    for (std::size_t i = 0; i < chain.size(); ++i) {
+        const hestondg_status refusal = each.statuses[i];
+        if (refusal != HESTONDG_INVALID_ARGUMENT && refusal != HESTONDG_UNSUPPORTED) continue;
+        if (refusal == hestondg_chain_implied_volatility(model.handle(), 1, &chain[i], quiet.handle(), spot, &prices[i],
+                                                         &volatility[i], nullptr)) {
+            outcomes[i] = detail::Outcomes::one(outcomes[i].status(), 0.0, detail::last_error_after("quote 0: "));
         }
     }
-    return results;
+    return outcomes;
+}
+
+/// A fitted model.
+struct Calibration {
+    /// The start's rates and dividends, with the fitted kappa, theta, sigma and rho.
+    Model model;
+    /// The fitted v0.
+    double variance;
+    /// Each quote's price under the fit, or why the quote was left out.
+    std::vector<Outcome<double>> prices;
+};
+
+/// Fits v0, kappa, theta, sigma and rho to the `prices`, from `start` and `point.variance`, which need not be good.
+/// Without `weights`, each is one over the quote's vega. Throws NotConverged, with the best fit, if it falls short.
+inline Calibration calibrate(const Model &start, const std::vector<Contract> &contracts, Point point,
+                             const std::vector<double> &prices, const std::vector<double> &weights = {},
+                             const Settings &settings = Settings()) {
+    detail::require_size("prices", prices.size(), "contracts", contracts.size());
+    if (!weights.empty()) detail::require_size("weights", weights.size(), "contracts", contracts.size());
+    const auto chain = detail::handles(contracts);
+    std::vector<double> fitted_price(chain.size());
+    Calibration fit{start, point.variance, {}};
+    hestondg_model *handle = nullptr;
+    const hestondg_status status =
+        hestondg_calibrate(start.handle(), chain.size(), chain.data(), settings.handle(), point.spot, prices.data(),
+                           weights.empty() ? nullptr : weights.data(), &fit.variance, &handle, fitted_price.data());
+    const detail::Owned<hestondg_model> fitted(handle);
+    const bool converged = detail::converged(status);
+    const std::string shortfall = detail::last_error();
+
+    // A Model must know the calls that made it, so the fit is set on a copy of the start. What is fixed keeps its curve.
+    for (const Parameter parameter : {Parameter::Kappa, Parameter::Theta, Parameter::Sigma, Parameter::Rho}) {
+        if (!settings.fixed_[std::size_t(parameter)]) fit.model.set(parameter, detail::get(handle, parameter, 0));
+    }
+
+    const Settings quiet = Settings(settings).set_progress(nullptr);
+    for (std::size_t i = 0; i < chain.size(); ++i) {
+        if (!detail::is_nan(fitted_price[i])) {
+            fit.prices.push_back(detail::Outcomes::one(Status::Ok, fitted_price[i]));
+            continue;
+        }
+        // The library says why a quote is left out only when too few remain.
+        hestondg_model *none = nullptr;
+        hestondg_calibrate(start.handle(), 1, &chain[i], quiet.handle(), point.spot, &prices[i], nullptr,
+                           &point.variance, &none, nullptr);
+        hestondg_model_free(none);
+        fit.prices.push_back(
+            detail::Outcomes::one(Status::InvalidArgument, 0.0, detail::last_error_after("is left out: ")));
+    }
+    if (!converged) throw NotConverged(shortfall, {}, nullptr, std::make_shared<Calibration>(std::move(fit)));
+    return fit;
 }
 
 /// A mesh in the variance and x = log(spot / strike), for a Solver that is run stage by stage.
@@ -552,6 +770,21 @@ public:
     }
 
     double query(Quantity quantity, Point point) const { return query(quantity, std::vector<Point>(1, point)).front(); }
+
+    /// What `query` gives, with an estimate of each error. The solver must stem from `solve`.
+    std::vector<Estimate> estimate(Quantity quantity, const std::vector<Point> &points) const {
+        const detail::Points at(points);
+        std::vector<double> value(at.n), error_estimate(at.n);
+        detail::check(hestondg_solver_estimate(handle(), int32_t(quantity), at.n, at.spot.data(), at.variance.data(),
+                                               value.data(), error_estimate.data()));
+        std::vector<Estimate> estimates;
+        for (std::size_t i = 0; i < at.n; ++i) estimates.push_back({value[i], error_estimate[i]});
+        return estimates;
+    }
+
+    Estimate estimate(Quantity quantity, Point point) const {
+        return estimate(quantity, std::vector<Point>(1, point)).front();
+    }
 
     Greeks greeks(Point point) const {
         return {query(Quantity::Delta, point), query(Quantity::Gamma, point), query(Quantity::Theta, point),
