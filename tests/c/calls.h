@@ -1,4 +1,4 @@
-/* For random_calls.c: one call to each function of the interface, with drawn arguments. */
+/* For random_calls.c: one call to each function of the interface but those for chains, with drawn arguments. */
 
 #ifndef CALLS_H
 #define CALLS_H
@@ -132,6 +132,24 @@ static hestondg_status model_set_curve(void) {
     const size_t n = count();
     const double *until = numbers(0.1, 1.5, 1), *value = numbers(0, 0.5, 0);
     return changed(MODEL, model, hestondg_model_set_curve(model->handle, name, n, until, value));
+}
+
+static hestondg_status model_set_rates(void) {
+    Object *model = object(MODEL);
+    const char *name = word(PARAMETERS[below(one_in(10) ? COUNT(PARAMETERS) : 2)]);
+    const int32_t form = constant(HESTONDG_ZERO_RATES, 2);
+    const size_t n = count();
+    const double *time = numbers(one_in(4) ? 0 : 0.1, 1.5, 1);
+    const double *value = form == HESTONDG_ZERO_RATES ? numbers(-0.02, 0.1, 0) : numbers(1, 0.9, 1);
+    return changed(MODEL, model, hestondg_model_set_rates(model->handle, name, form, n, time, value));
+}
+
+static hestondg_status model_get(void) {
+    const void *model = object(MODEL)->handle;
+    const char *name = word(ANY_OF(PARAMETERS));
+    const double time = number(0, 2);
+    call.n = 1;
+    return hestondg_model_get(model, name, time, output(0));
 }
 
 static hestondg_status model_set_dividends(void) {
@@ -317,36 +335,6 @@ static hestondg_status price_batch(void) {
     return status;
 }
 
-/* A chain's price or Greek, or its implied volatilities. */
-static hestondg_status chain(void) {
-    const hestondg_contract *contracts[LENGTH];
-    hestondg_status statuses[LENGTH];
-    double values[LENGTH];
-    const void *model = object(MODEL)->handle;
-    const double spot = number(8, 12), variance = number(0.02, 0.2);
-    const size_t n = count();
-    for (size_t i = 0; i < LENGTH; i++) {
-        contracts[i] = i < n ? object(CONTRACT)->handle : NULL;
-        values[i] = UNTOUCHED;
-        statuses[i] = -1;
-    }
-    const void *settings = limited_settings();
-    hestondg_status status;
-    if (one_in(2)) {
-        const int32_t quantity = constant(HESTONDG_PRICE, 13);
-        status = hestondg_price_chain(model, n, contracts, settings, spot, variance, 1, &quantity, values, NULL, statuses);
-    } else {
-        const double *prices = numbers(0.1, 2, 0);
-        status = hestondg_chain_implied_volatility(model, n, contracts, settings, spot, prices, values, statuses);
-    }
-    for (size_t i = 0; i < LENGTH && statuses[i] != -1; i++) {
-        if (statuses[i] == HESTONDG_INTERNAL_ERROR) fault("panic in a contract");
-        if (is_answer(statuses[i]) == (values[i] == UNTOUCHED) || !isfinite(values[i])) fault("value and status differ");
-    }
-    call.doomed &= status == HESTONDG_OK;
-    return status;
-}
-
 static hestondg_status mesh_new(void) {
     TRADE;
     POINTS;
@@ -396,7 +384,7 @@ static hestondg_status solver_run(void) {
 
 static hestondg_status solver_query(void) {
     const void *solver = object(SOLVER)->handle;
-    const int32_t quantity = constant(HESTONDG_PRICE, 7);
+    const int32_t quantity = constant(HESTONDG_PRICE, one_in(50) ? 13 : 7);
     POINTS;
     may_be_infinite = quantity != HESTONDG_PRICE;
     return hestondg_solver_query(solver, quantity, n, spot, variance, output(0));

@@ -5,7 +5,7 @@
  * the slowest call.
  */
 
-#include "calls.h"
+#include "chain_calls.h"
 
 #include <signal.h>
 #include <sys/time.h>
@@ -30,7 +30,8 @@ static struct {
     WEIGH(solver_assemble, 5), WEIGH(solver_step, 10), WEIGH(solver_run, 3), WEIGH(solver_query, 40),
     WEIGH(solver_error_estimate, 5), WEIGH(solver_stat, 5), WEIGH(solver_sensitivity, 1), WEIGH(solver_reprice, 1),
     WEIGH(solver_exercise_boundary, 8), WEIGH(lcp_solve, 30), WEIGH(solver_set_function, 8), WEIGH(solver_adapt, 4),
-    WEIGH(solver_export, 5), WEIGH(solver_export_matrix, 3), WEIGH(chain, 2), WEIGH(solver_estimate, 5)};
+    WEIGH(solver_export, 5), WEIGH(solver_export_matrix, 3), WEIGH(chain, 2), WEIGH(solver_estimate, 5),
+    WEIGH(model_set_rates, 4), WEIGH(model_get, 4), WEIGH(settings_set_freedom, 6), WEIGH(calibrate, 3)};
 
 static void on_signal(int number) {
     const char *what = number == SIGPROF ? "hang: " : "crash: ";
