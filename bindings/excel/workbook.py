@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 import xlsxwriter
-from xlsxwriter.utility import xl_range
+from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
 Entry = str | float | None
 
@@ -26,7 +26,7 @@ class Sheet:
         self.cells.hide_gridlines(2)
         self.cells.set_column(0, 1, 12)
         self.cells.set_column(2, 2, 3)
-        self.cells.set_column(3, 11, 15)
+        self.cells.set_column(3, 22, 15)
         self.cells.write(0, 0, title, book.add_format({"bold": True, "font_size": 14}))
         self.cells.write(1, 0, "Open hestondg.xll first and enable editing. Then change the blue cells.")
         given = [(name, value) for name, value in zip(ARGUMENTS, inputs, strict=True) if value is not None]
@@ -106,6 +106,37 @@ def barrier(book: xlsxwriter.Workbook) -> None:
     sheet.spill(6, 4, (7, 8), "GREEKS", sheet.arguments(spot=spots) + optional)
 
 
+def calibration(book: xlsxwriter.Workbook) -> None:
+    inputs = (None, "American", 100, *[None] * 3, 0, *[None] * 5)
+    sheet = Sheet(book, "Calibration", "From quotes to a fitted model to Greeks", inputs)
+
+    def table(row: int, lines: Sequence[Sequence[Entry]]) -> str:
+        sheet.cells.write_row(row, 0, lines[0], sheet.label)
+        for i, line in enumerate(lines[1:], start=1):
+            sheet.cells.write_row(row + i, 0, line, sheet.entry)
+        return str(xl_range(row, 0, row + len(lines) - 1, 1))
+
+    terms = [table(7, [("time", "rd_discount"), (0.25, 0.988), (1, 0.956)]), table(11, [("time", "cash"), (0.4, 0.8)])]
+    mids = [0.69, 1.99, 0.66, 1.68, 4.60, 1.60, 1.89, 6.60, 3.03]
+    chain = {
+        "payoff": sheet.column(FIRST_ROW, 3, "Payoff", ["Put", "Put", "Call"] * 3),
+        "strike": sheet.column(FIRST_ROW, 4, "Strike", [95, 100, 104, 88, 100, 110, 80, 100, 115]),
+        "maturity": sheet.column(FIRST_ROW, 5, "Maturity", [0.1] * 3 + [0.5] * 3 + [1] * 3),
+        "rd": "",
+    }
+    quoted = ("payoff", "exercise", "price", "spot", "strike", "maturity", "rd", "rf")
+    market = sheet.arguments(quoted, **chain, price=sheet.column(FIRST_ROW, 6, "Mid", mids)) + terms
+    rows = 1 + len(mids)
+    sheet.spill(FIRST_ROW, 7, (rows, 1), "CHAINVOL", market)
+    sheet.spill(FIRST_ROW, 8, (rows, 7), "CALIBRATE", market)
+    model_prices = xl_range(FIRST_ROW, 8, FIRST_ROW + len(mids), 8)
+    sheet.spill(FIRST_ROW, 15, (rows, 1), "CHAINVOL", sheet.arguments(quoted, **chain, price=model_prices) + terms)
+    fitted = {name: xl_rowcol_to_cell(FIRST_ROW + 1, 10 + i, True, True) for i, name in enumerate(ARGUMENTS[-5:])}
+    pricing = sheet.arguments(ARGUMENTS, **chain, **fitted) + terms
+    quantities = sheet.column(14, 0, "quantities", ["Price", "Delta", "Gamma"])
+    sheet.spill(FIRST_ROW, 16, (rows, 6), "CHAIN", pricing + [""] * 8 + [quantities])
+
+
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
@@ -113,3 +144,4 @@ if __name__ == "__main__":
         american_put(workbook)
         strike_ladder(workbook)
         barrier(workbook)
+        calibration(workbook)

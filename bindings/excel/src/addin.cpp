@@ -21,8 +21,8 @@ struct Entry {
 
 std::vector<Entry> entries() {
     std::vector<Entry> all{{"xl_version", prefix + "VERSION", "The version of the hestondg library.", {}}};
-    for (const Function& f :
-         {price_function(), greeks_function(), boundary_function(), implied_volatility_function()}) {
+    for (const Function& f : {price_function(), greeks_function(), boundary_function(), implied_volatility_function(),
+                              chain_function(), chain_volatility_function(), calibrate_function()}) {
         const std::string procedure = std::string("xl_") + f.procedure, name = prefix + f.name;
         const std::string why = "Why " + name + " gives an error with the same arguments, or OK.";
         all.push_back({procedure, name, f.help, f.arguments});
@@ -139,7 +139,10 @@ EXPORT excel::Value* xl_version() {
 
 // Excel passes each argument separately, and `Function::arguments` says which is which.
 #define NINE(T) T a, T b, T c, T d, T e, T f, T g, T h, T i
-#define TWENTY_TWO(T) NINE(T), T j, T k, T l, T m, T n, T o, T p, T q, T r, T s, T t, T u, T v
+#define THIRTEEN(T) NINE(T), T j, T k, T l, T m
+#define FIFTEEN(T) THIRTEEN(T), T n, T o
+#define TWENTY_TWO(T) FIFTEEN(T), T p, T q, T r, T s, T t, T u, T v
+#define TWENTY_THREE(T) TWENTY_TWO(T), T w
 #define EXPORT_WITH_REASONS(procedure, ARGUMENTS)                    \
     EXPORT excel::Value* xl_##procedure(ARGUMENTS(In)) {             \
         return respond(evaluate, procedure##_function, ARGUMENTS()); \
@@ -152,3 +155,6 @@ EXPORT_WITH_REASONS(price, TWENTY_TWO)
 EXPORT_WITH_REASONS(greeks, TWENTY_TWO)
 EXPORT_WITH_REASONS(boundary, TWENTY_TWO)
 EXPORT_WITH_REASONS(implied_volatility, NINE)
+EXPORT_WITH_REASONS(chain, TWENTY_THREE)
+EXPORT_WITH_REASONS(chain_volatility, THIRTEEN)
+EXPORT_WITH_REASONS(calibrate, FIFTEEN)

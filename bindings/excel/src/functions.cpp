@@ -1,5 +1,8 @@
 #include "functions.hpp"
 
+#include "calibration.hpp"
+#include "chains.hpp"
+
 namespace {
 
 namespace argument {
@@ -24,11 +27,15 @@ constexpr Argument variance{"variance", "The variance at that time: 0.04 for a v
                             Kind::Variance};
 constexpr Argument vanilla{"payoff", "Call or Put.", &Option::payoff, Kind::Payoff};
 constexpr Argument price{"price", "The price of the European option.", &Option::price, Kind::Amount};
+constexpr Argument quote{"price", "The option's price in the market.", &Option::price, Kind::Amount};
+constexpr Argument weight{"weight", "Optional. What each error in price is multiplied by. The default is 1 / vega.",
+                          &Option::weight, Kind::Amount, true};
 
 constexpr Argument curves{
     "curves",
     "Optional. A table headed time and any of rd, rf, kappa, theta, sigma and rho. Each value holds up to "
-    "its time, and replaces the argument of the same name."};
+    "its time, and replaces the argument of the same name. Rates may instead be headed rd_zero, rf_zero, rd_discount "
+    "or rf_discount."};
 constexpr Argument dividends{"dividends",
                              "Optional. A table of time in years, cash and, if any, the proportion of the spot."};
 constexpr Argument barriers{
@@ -46,6 +53,16 @@ constexpr Argument leverage{
     "Optional. Factors on the volatility, with spots along the first row and times down the first column. Each row "
     "holds up to its time."};
 constexpr Argument quanto{"quanto", "Optional. The exchange rate's volatility, and its correlation with the spot."};
+constexpr Argument quantities{
+    "quantities",
+    "Optional. Any of Price, Delta, Gamma, Theta, Vega, Vanna, Volga, By rd, By rf, By kappa, By theta, By sigma and "
+    "By rho. The default is the first seven."};
+constexpr Argument fit_tolerance{
+    "tolerance", "Optional. The error allowed in each model price, as a share of its strike. The default is 0.0001."};
+constexpr Argument parameters{
+    "parameters",
+    "Optional. A table headed parameter and any of start, min, max and fixed_at, with an entry for any of v0, kappa, "
+    "theta, sigma and rho."};
 
 // The pricing functions differ only in where they look: at a spot today, or at a time and a variance.
 std::vector<Argument> for_pricing(const Argument& where, const Argument& at_variance) {
@@ -59,6 +76,7 @@ std::vector<Argument> for_pricing(const Argument& where, const Argument& at_vari
 
 struct Answered {
     Spill spill;
+    std::vector<std::string> labels;
     Results results;
 };
 
@@ -74,13 +92,14 @@ Answered answer(const Function& function, const std::vector<Range>& ranges) {
     std::vector<Input> inputs;
     std::vector<double Option::*> members;
     for (std::size_t i = 0; i < arguments.size(); ++i) {
-        const bool left_to_curve = terms.curves.values.count(arguments[i].name) && used_rows(ranges[i]) == 0;
-        if (!arguments[i].member || left_to_curve) continue;
+        const bool may_be_blank = arguments[i].optional || terms.curves.by_parameter.count(arguments[i].name);
+        if (!arguments[i].member || (may_be_blank && used_rows(ranges[i]) == 0)) continue;
         inputs.push_back({arguments[i].name, arguments[i].kind, ranges[i]});
         members.push_back(arguments[i].member);
     }
     const Spill spill(inputs);
-    if (function.labels.size() > 1) spill.require_line();
+    const auto labels = function.labels(terms);
+    if (labels.size() > 1) spill.require_line();
 
     std::vector<Request> requests;
     for (std::size_t i = 0; i < spill.options(); ++i) {
@@ -88,14 +107,17 @@ Answered answer(const Function& function, const std::vector<Range>& ranges) {
             const auto values = spill.values(i);
             Option option{};
             option.exercise = HESTONDG_EUROPEAN;
+            option.weight = no_weight;
             for (std::size_t k = 0; k < members.size(); ++k) option.*members[k] = values[k];
             requests.push_back(option);
         } catch (const Failure& failure) {
             requests.push_back(failure);
         }
     }
-    return {spill, function.answer(requests, terms)};
+    return {spill, labels, function.answer(requests, terms)};
 }
+
+std::vector<std::string> volatility_labels(const Terms&) { return {"Implied volatility"}; }
 
 }  // namespace
 
@@ -105,7 +127,7 @@ Function price_function() {
             "The price of an option under Heston's model, within the tolerance. Ranges give a range of prices.",
             argument::for_pricing(argument::spot, argument::v0),
             prices,
-            {"Price"}};
+            [](const Terms&) { return std::vector<std::string>{"Price"}; }};
 }
 
 Function greeks_function() {
@@ -114,7 +136,7 @@ Function greeks_function() {
             "A labelled table of the price, its error estimate, delta, gamma, theta, vega, vanna and volga.",
             argument::for_pricing(argument::spot, argument::v0),
             greeks,
-            greek_labels()};
+            [](const Terms&) { return greek_labels(); }};
 }
 
 Function boundary_function() {
@@ -123,7 +145,7 @@ Function boundary_function() {
             "A labelled table of the lowest and highest spot at which to exercise early.",
             argument::for_pricing(argument::time, argument::variance),
             boundaries,
-            boundary_labels()};
+            [](const Terms&) { return boundary_labels(); }};
 }
 
 Function implied_volatility_function() {
@@ -133,13 +155,45 @@ Function implied_volatility_function() {
             "The Black volatility that gives the price of a European call or put.",
             {vanilla, price, spot, strike, maturity, rd, rf, curves, dividends},
             implied_volatilities,
-            {"Implied volatility"}};
+            volatility_labels};
+}
+
+Function chain_function() {
+    auto arguments = argument::for_pricing(argument::spot, argument::v0);
+    arguments.push_back(argument::quantities);
+    return {"CHAIN",
+            "chain",
+            "A labelled table of prices, Greeks and sensitivities for many options, each with an estimate of its error.",
+            arguments,
+            chain_values,
+            chain_labels};
+}
+
+Function chain_volatility_function() {
+    using namespace argument;
+    return {"CHAINVOL",
+            "chain_volatility",
+            "The constant volatility that gives the price of a European, American or Bermudan call or put.",
+            {vanilla, exercise, quote, spot, strike, maturity, rd, rf, curves, dividends, exercise_times, tolerance,
+             first_exercise},
+            chain_volatilities,
+            volatility_labels};
+}
+
+Function calibrate_function() {
+    using namespace argument;
+    return {"CALIBRATE",
+            "calibrate",
+            "Fits v0, kappa, theta, sigma and rho to calls and puts. A labelled table of them and of each model price.",
+            {vanilla, exercise, quote, spot, strike, maturity, rd, rf, curves, dividends, exercise_times, fit_tolerance,
+             first_exercise, weight, parameters},
+            calibration,
+            calibration_labels};
 }
 
 Grid evaluate(const Function& function, const std::vector<Range>& ranges) {
     try {
-        const auto [spill, results] = answer(function, ranges);
-        const auto& labels = function.labels;
+        const auto [spill, labels, results] = answer(function, ranges);
         return labels.size() > 1 ? spill.tabulate(labels, results) : spill.arrange(labels[0], results);
     } catch (const Failure& failure) {
         return Grid(failure);
@@ -148,7 +202,7 @@ Grid evaluate(const Function& function, const std::vector<Range>& ranges) {
 
 Grid explain(const Function& function, const std::vector<Range>& ranges) {
     try {
-        auto [spill, results] = answer(function, ranges);
+        auto [spill, labels, results] = answer(function, ranges);
         for (auto& line : results) {
             const auto* failure = std::get_if<Failure>(&line[0]);
             line = {failure ? failure->reason : std::string("OK")};

@@ -9,6 +9,8 @@ struct Argument {
     // Where each option keeps it. Null for an optional range, which all the options share.
     double Option::* member = nullptr;
     Kind kind = Kind::Number;
+    // Whether each option's value may be left out, by leaving the whole argument blank.
+    bool optional = false;
 };
 
 struct Function {
@@ -18,13 +20,16 @@ struct Function {
     std::vector<Argument> arguments;
     Results (*answer)(const std::vector<Request>&, const Terms&);
     // One label makes a result in the shape of the inputs, and more make a table.
-    std::vector<std::string> labels;
+    std::vector<std::string> (*labels)(const Terms&);
 };
 
 Function price_function();
 Function greeks_function();
 Function boundary_function();
 Function implied_volatility_function();
+Function chain_function();
+Function chain_volatility_function();
+Function calibrate_function();
 
 // `ranges` holds one range for each of the function's arguments.
 Grid evaluate(const Function& function, const std::vector<Range>& ranges);

@@ -31,15 +31,18 @@ void set_watch(hestondg_contract* contract, const Terms& terms, double maturity,
 
 }  // namespace
 
-void check(hestondg_status status) {
-    if (status == HESTONDG_OK) return;
+Failure failure_of(hestondg_status status) {
     if (status == HESTONDG_CANCELLED && excel::in_function_wizard()) {
-        throw Failure{excel::NotAvailable, "this takes too long to show in the Function Wizard. Press OK to calculate"};
+        return {excel::NotAvailable, "this takes too long to show in the Function Wizard. Press OK to calculate"};
     }
     if (status == HESTONDG_CANCELLED) {
-        throw Failure{excel::NotAvailable, "Esc stopped the calculation. Press Ctrl+Alt+F9 to calculate again"};
+        return {excel::NotAvailable, "Esc stopped the calculation. Press Ctrl+Alt+F9 to calculate again"};
     }
-    throw Failure{excel::BadNumber, last_error()};
+    return {excel::BadNumber, last_error()};
+}
+
+void check(hestondg_status status) {
+    if (status != HESTONDG_OK) throw failure_of(status);
 }
 
 std::optional<std::string> shortfall_of(hestondg_status status) {
@@ -52,9 +55,11 @@ Handle<hestondg_model> make_model(const Option& option, const Terms& terms) {
     hestondg_model* model = nullptr;
     check(hestondg_model_new(option.rd, option.rf, option.kappa, option.theta, option.sigma, option.rho, &model));
     Handle<hestondg_model> handle(model);
-    const auto& [until, curves] = terms.curves;
-    for (const auto& [name, values] : curves) {
-        check(hestondg_model_set_curve(model, name.c_str(), until.size(), until.data(), values.data()));
+    const auto& [knots, curves] = terms.curves;
+    for (const auto& [name, curve] : curves) {
+        const auto& [form, values] = curve;
+        check(form ? hestondg_model_set_rates(model, name.c_str(), *form, knots.size(), knots.data(), values.data())
+                   : hestondg_model_set_curve(model, name.c_str(), knots.size(), knots.data(), values.data()));
     }
     const auto& [time, cash, proportional] = terms.dividends;
     if (!time.empty()) {
@@ -68,6 +73,17 @@ Handle<hestondg_model> make_model(const Option& option, const Terms& terms) {
         check(hestondg_model_set_quanto(model, quanto->fx_volatility, quanto->correlation));
     }
     return handle;
+}
+
+Longest longest_of(const std::vector<Request>& requests) {
+    Longest longest;
+    for (const Request& request : requests) {
+        const auto* option = std::get_if<Option>(&request);
+        if (!option) continue;
+        longest.any = std::max(longest.any, option->maturity);
+        if (option->exercise == HESTONDG_BERMUDAN) longest.bermudan = std::max(longest.bermudan, option->maturity);
+    }
+    return longest;
 }
 
 Handle<hestondg_contract> make_contract(const Option& option, const Terms& terms, Longest longest) {
@@ -96,13 +112,17 @@ Handle<hestondg_contract> make_contract(const Option& option, const Terms& terms
     return handle;
 }
 
-Settings::Settings(double tolerance) {
+Settings::Settings(std::optional<double> tolerance) {
     hestondg_settings* settings = nullptr;
     check(hestondg_settings_new(&settings));
     handle_.reset(settings);
-    check(hestondg_settings_set_number(settings, "tolerance", tolerance));
+    if (tolerance) set("tolerance", *tolerance);
     const auto poll = [](double, void* self) -> std::int32_t { return static_cast<Settings*>(self)->cancelled(); };
     check(hestondg_settings_set_progress(settings, poll, this));
+}
+
+void Settings::set(const std::string& name, double value) {
+    check(hestondg_settings_set_number(handle_.get(), name.c_str(), value));
 }
 
 void Settings::stop_if_cancelled() {

@@ -8,12 +8,15 @@
 
 #include "terms.hpp"
 
-// One option. `time` is where an exercise boundary is wanted, and `price` what a volatility is implied from.
+// One option. `time` is where an exercise boundary is wanted, and `price` and `weight` are a quote's.
 struct Option {
-    double payoff, exercise, spot, strike, maturity, rd, rf, v0, kappa, theta, sigma, rho, time, price;
+    double payoff, exercise, spot, strike, maturity, rd, rf, v0, kappa, theta, sigma, rho, time, price, weight;
 
     bool is_digital() const { return payoff == HESTONDG_DIGITAL_CALL || payoff == HESTONDG_DIGITAL_PUT; }
 };
+
+// An option, or why its cells could not be read.
+using Request = std::variant<Option, Failure>;
 
 struct Free {
     void operator()(hestondg_model* model) const { hestondg_model_free(model); }
@@ -24,6 +27,9 @@ struct Free {
 
 template <class Object>
 using Handle = std::unique_ptr<Object, Free>;
+
+// What a cell shows for a status other than OK.
+Failure failure_of(hestondg_status status);
 
 void check(hestondg_status status);
 
@@ -37,22 +43,24 @@ struct Longest {
     double bermudan = 0, any = 0;
 };
 
+Longest longest_of(const std::vector<Request>& requests);
+
 Handle<hestondg_contract> make_contract(const Option& option, const Terms& terms, Longest longest);
 
 // The settings of one worksheet call, through which Esc or the Function Wizard cancels its solves.
 class Settings {
 public:
-    explicit Settings(double tolerance);
+    explicit Settings(std::optional<double> tolerance);
     Settings(const Settings&) = delete;
     Settings& operator=(const Settings&) = delete;
 
     const hestondg_settings* get() const { return handle_.get(); }
+    void set(const std::string& name, double value);
+    bool cancelled() noexcept;
     // Throws once the call has been cancelled.
     void stop_if_cancelled();
 
 private:
-    bool cancelled() noexcept;
-
     Handle<hestondg_settings> handle_;
     std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now(), last_poll_ = start_;
     bool cancelled_ = false;

@@ -9,10 +9,11 @@
 namespace {
 
 // Past these a number is more likely a slip of units than meant: a date or a count of days, 5 for 5%, or a
-// volatility in points. Text with a percent sign says what it means, and so may exceed the last two.
+// volatility in points. Text with a percent sign says what it means, and so may exceed all but the first.
 constexpr double longest_time = 100;
 constexpr double suspect_rate = 1;
 constexpr double suspect_variance = 10;
+constexpr double suspect_discount = 10;
 
 // How much of a user's text a reason repeats.
 constexpr std::size_t longest_quotation = 40;
@@ -35,6 +36,24 @@ constexpr Word words[] = {
     {Kind::Exercise, "bermudan|bermuda|berm|b", HESTONDG_BERMUDAN},
     {Kind::Knock, "out|knockout|ko", HESTONDG_KNOCK_OUT},
     {Kind::Knock, "in|knockin|ki", HESTONDG_KNOCK_IN},
+    {Kind::Quantity, "price", HESTONDG_PRICE},
+    {Kind::Quantity, "delta", HESTONDG_DELTA},
+    {Kind::Quantity, "gamma", HESTONDG_GAMMA},
+    {Kind::Quantity, "theta", HESTONDG_THETA},
+    {Kind::Quantity, "vega", HESTONDG_VEGA},
+    {Kind::Quantity, "vanna", HESTONDG_VANNA},
+    {Kind::Quantity, "volga", HESTONDG_VOLGA},
+    {Kind::Quantity, "byrd", HESTONDG_BY_RD},
+    {Kind::Quantity, "byrf", HESTONDG_BY_RF},
+    {Kind::Quantity, "bykappa", HESTONDG_BY_KAPPA},
+    {Kind::Quantity, "bytheta", HESTONDG_BY_THETA},
+    {Kind::Quantity, "bysigma", HESTONDG_BY_SIGMA},
+    {Kind::Quantity, "byrho", HESTONDG_BY_RHO},
+    {Kind::Parameter, "v0", 0},
+    {Kind::Parameter, "kappa|κ", 1},
+    {Kind::Parameter, "theta|θ", 2},
+    {Kind::Parameter, "sigma|σ|volofvol", 3},
+    {Kind::Parameter, "rho|ρ|correlation", 4},
 };
 
 // Null for a kind that is a number.
@@ -43,6 +62,10 @@ const char* allowed_words(Kind kind) {
         case Kind::Payoff: return "Call, Put, Digital call, Digital put, Asset call or Asset put";
         case Kind::Exercise: return "European, American or Bermudan";
         case Kind::Knock: return "In or Out";
+        case Kind::Quantity:
+            return "Price, Delta, Gamma, Theta, Vega, Vanna, Volga, By rd, By rf, By kappa, By theta, By sigma or By "
+                   "rho";
+        case Kind::Parameter: return "v0, kappa, theta, sigma or rho";
         default: return nullptr;
     }
 }
@@ -152,7 +175,7 @@ struct Reader {
         const bool has_units = kind == Kind::Level || kind == Kind::Amount || kind == Kind::Time;
         if (!std::isfinite(value)) refuse("but must be finite", excel::BadNumber);
         if (is_percentage && has_units) refuse("which is ambiguous: it does not say what it is a percentage of");
-        const bool positive = kind == Kind::Level || kind == Kind::Factor;
+        const bool positive = kind == Kind::Level || kind == Kind::Factor || kind == Kind::Discount;
         if (positive && value <= 0) refuse("but must be above 0", excel::BadNumber);
         if ((has_units || kind == Kind::Variance) && value < 0) refuse("but must be at least 0", excel::BadNumber);
         if (kind == Kind::Time && value > longest_time) {
@@ -160,7 +183,8 @@ struct Reader {
                    describe(longest_time) + ". Use (date - valuation date) / 365");
         }
         const bool suspect = (kind == Kind::Rate && std::abs(value) >= suspect_rate) ||
-                             (kind == Kind::Variance && value >= suspect_variance);
+                             (kind == Kind::Variance && value >= suspect_variance) ||
+                             (kind == Kind::Discount && value >= suspect_discount);
         if (suspect && !is_percentage) {
             refuse(
                 "which is ambiguous: it looks like a percentage. Enter a fraction, such as 0.05 for 5%, or if so "

@@ -5,15 +5,18 @@
 
 // What a cell should hold, which decides the spellings and the values that it may take.
 enum class Kind {
-    Payoff,  // A word, read as its HESTONDG_ constant; so are the next two.
+    Payoff,  // A word, read as its HESTONDG_ constant; so are the next three.
     Exercise,
     Knock,
+    Quantity,
+    Parameter,  // A word, read as its place among v0, kappa, theta, sigma and rho.
     Level,   // A spot or a strike.
     Amount,  // Money, from 0 up.
     Time,    // Years from today.
     Rate,
     Variance,  // A variance, or the volatility of variance.
     Factor,    // Above 0.
+    Discount,  // What 1 is worth today.
     Number,    // Any number. The library checks its range.
 };
 

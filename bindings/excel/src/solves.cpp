@@ -6,6 +6,9 @@
 
 namespace {
 
+// The library's own default, repeated because each cell's estimate is compared with it.
+constexpr double default_tolerance = 1e-5;
+
 // A spot more than this many times above or below its strike is solved alone. It is likely a slip, and a mesh
 // stretched to reach it would cost its neighbours time or accuracy.
 constexpr double widest_shared_moneyness = 100;
@@ -154,7 +157,8 @@ public:
           answer_(answer),
           width_(width),
           settings_(terms.tolerance),
-          results_(requests.size()) {}
+          results_(requests.size()),
+          longest_(longest_of(requests)) {}
 
     Results run(bool share_strikes) && {
         std::map<Key, Indices> batches;
@@ -171,8 +175,6 @@ public:
             const Key key{o.payoff, o.exercise, strike,  apart,   o.maturity, o.rd,
                           o.rf,     o.kappa,    o.theta, o.sigma, o.rho};
             batches[key].push_back(i);
-            longest_.any = std::max(longest_.any, o.maturity);
-            if (o.exercise == HESTONDG_BERMUDAN) longest_.bermudan = std::max(longest_.bermudan, o.maturity);
         }
         for (const auto& batch : batches) answer(batch.second);
         return std::move(results_);
@@ -195,7 +197,7 @@ private:
             settings_.stop_if_cancelled();
             const auto model = make_model(option(indices[0]), terms_);
             const auto contract = make_contract(option(indices[0]), terms_, longest_);
-            Batch batch{{}, model.get(), contract.get(), settings_.get(), terms_.tolerance};
+            Batch batch{{}, model.get(), contract.get(), settings_.get(), terms_.tolerance.value_or(default_tolerance)};
             for (const std::size_t i : indices) batch.options.push_back(option(i));
             may_be_one_point = indices.size() > 1;
             Results lines = answer_(batch);

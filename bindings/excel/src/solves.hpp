@@ -4,9 +4,6 @@
 #include "library.hpp"
 #include "spill.hpp"
 
-// An option, or why its cells could not be read.
-using Request = std::variant<Option, Failure>;
-
 // Each gives one line of results for each request, with a Failure where there is none.
 Results prices(const std::vector<Request>& requests, const Terms& terms);
 Results greeks(const std::vector<Request>& requests, const Terms& terms);

@@ -125,15 +125,15 @@ Cell Table::cell(std::size_t record, std::size_t field) const {
     return has(field) ? range_.at(records_[record], *column_of_[field]) : Blank{};
 }
 
-double Table::required(std::size_t record, std::size_t field) const {
+double Table::required(std::size_t record, std::size_t field, std::optional<Kind> kind) const {
     const std::string what = fields_.size() > 1 ? std::string(fields_[field].name) + " in " : "";
     const std::string where = size() > 1 ? "entry " + std::to_string(record + 1) + " of " : "";
-    return read(cell(record, field), fields_[field].kind, what + where + name_);
+    return read(cell(record, field), kind.value_or(fields_[field].kind), what + where + name_);
 }
 
-std::optional<double> Table::optional(std::size_t record, std::size_t field) const {
+std::optional<double> Table::optional(std::size_t record, std::size_t field, std::optional<Kind> kind) const {
     if (is_blank(cell(record, field))) return std::nullopt;
-    return required(record, field);
+    return required(record, field, kind);
 }
 
 std::vector<double> Table::all(std::size_t field) const {

@@ -19,8 +19,9 @@ public:
     std::size_t size() const { return records_.size(); }
     bool has(std::size_t field) const { return column_of_[field].has_value(); }
 
-    double required(std::size_t record, std::size_t field) const;
-    std::optional<double> optional(std::size_t record, std::size_t field) const;
+    // `kind` replaces the field's, where it depends on the record.
+    double required(std::size_t record, std::size_t field, std::optional<Kind> kind = {}) const;
+    std::optional<double> optional(std::size_t record, std::size_t field, std::optional<Kind> kind = {}) const;
     // A required field of every record.
     std::vector<double> all(std::size_t field) const;
 

@@ -1,5 +1,7 @@
 #include "terms.hpp"
 
+#include <hestondg.h>
+
 #include <algorithm>
 #include <limits>
 
@@ -7,8 +9,6 @@
 
 namespace {
 
-// The library's own default, repeated because each cell's estimate is compared with it.
-constexpr double default_tolerance = 1e-5;
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
 constexpr Field time_field{"time", "time|times|t|years|until|date|dates|exdate|maturity|tenor|end", Kind::Time};
@@ -20,22 +20,37 @@ bool has_its_entry(const Table& table) {
 }
 
 Curves read_curves(Range range) {
-    const std::vector<Field> fields{
-        time_field,
-        {"rd", "rd|r|rate|domesticrate", Kind::Rate},
-        {"rf", "rf|q|yield|dividendyield|foreignrate", Kind::Rate},
-        {"kappa", "kappa|κ", Kind::Number},
-        {"theta", "theta|θ", Kind::Variance},
-        {"sigma", "sigma|σ|volofvol", Kind::Variance},
-        {"rho", "rho|ρ|correlation", Kind::Number},
+    struct Column {
+        Field field;
+        const char* parameter;
+        std::optional<std::int32_t> form = {};
     };
+    constexpr Column columns[] = {
+        {{"rd", "rd|r|rate|domesticrate", Kind::Rate}, "rd"},
+        {{"rf", "rf|q|yield|dividendyield|foreignrate", Kind::Rate}, "rf"},
+        {{"kappa", "kappa|κ", Kind::Number}, "kappa"},
+        {{"theta", "theta|θ", Kind::Variance}, "theta"},
+        {{"sigma", "sigma|σ|volofvol", Kind::Variance}, "sigma"},
+        {{"rho", "rho|ρ|correlation", Kind::Number}, "rho"},
+        {{"rd_zero", "rdzero|rdzerorate|zero|zerorate|zerorates", Kind::Rate}, "rd", HESTONDG_ZERO_RATES},
+        {{"rf_zero", "rfzero|rfzerorate", Kind::Rate}, "rf", HESTONDG_ZERO_RATES},
+        {{"rd_discount", "rddiscount|rddiscountfactor|discount|discountfactor|discountfactors|df", Kind::Discount},
+         "rd",
+         HESTONDG_DISCOUNT_FACTORS},
+        {{"rf_discount", "rfdiscount|rfdiscountfactor", Kind::Discount}, "rf", HESTONDG_DISCOUNT_FACTORS},
+    };
+    std::vector<Field> fields{time_field};
+    for (const Column& column : columns) fields.push_back(column.field);
     const Table table("curves", range, fields, fields.size() + 1);
     Curves curves{table.all(0), {}};
     if (table.size() == 0) return curves;
     for (std::size_t field = 1; field < fields.size(); ++field) {
-        if (table.has(field)) curves.values[fields[field].name] = table.all(field);
+        const Column& column = columns[field - 1];
+        if (!table.has(field)) continue;
+        const bool is_new = curves.by_parameter.emplace(column.parameter, Curve{column.form, table.all(field)}).second;
+        if (!is_new) table.refuse(std::string("has two headings for ") + column.parameter);
     }
-    if (curves.values.empty()) table.refuse("has times, but no parameter");
+    if (curves.by_parameter.empty()) table.refuse("has times, but no parameter");
     return curves;
 }
 
@@ -125,6 +140,42 @@ std::optional<Quanto> read_quanto(Range range) {
     return Quanto{table.required(0, 0), table.required(0, 1)};
 }
 
+// Not a Table, which would take a mistyped first word for a heading.
+std::vector<std::int32_t> read_quantities(Range range) {
+    std::vector<std::int32_t> quantities;
+    for (std::size_t row = 0; row < range.rows(); ++row) {
+        for (std::size_t column = 0; column < range.columns(); ++column) {
+            const Cell cell = range.at(row, column);
+            if (is_blank(cell) || is_spelled(cell, "quantity|quantities")) continue;
+            const auto quantity = static_cast<std::int32_t>(read(cell, Kind::Quantity, "an entry of quantities"));
+            if (std::count(quantities.begin(), quantities.end(), quantity)) {
+                throw Failure{excel::BadValue, "quantities has " + describe(cell) + " twice"};
+            }
+            quantities.push_back(quantity);
+        }
+    }
+    return quantities;
+}
+
+Freedoms read_parameters(Range range) {
+    enum { Name, Start, Min, Max, Fixed };
+    constexpr Kind kinds[] = {Kind::Variance, Kind::Number, Kind::Variance, Kind::Variance, Kind::Number};
+    const std::vector<Field> fields{{"parameter", "parameter|parameters|name", Kind::Parameter},
+                                    {"start", "start|guess", Kind::Number},
+                                    {"min", "min|minimum|lower", Kind::Number},
+                                    {"max", "max|maximum|upper", Kind::Number},
+                                    {"fixed_at", "fixedat", Kind::Number}};
+    const Table table("parameters", range, fields, fields.size() + 1);
+    Freedoms freedoms;
+    for (std::size_t record = 0; record < table.size(); ++record) {
+        const auto which = static_cast<std::size_t>(table.required(record, Name));
+        if (freedoms[which]) table.refuse("repeats a parameter in entry " + std::to_string(record + 1));
+        const auto value = [&](std::size_t field) { return table.optional(record, field, kinds[which]); };
+        freedoms[which] = Freedom{value(Start), value(Min), value(Max), value(Fixed)};
+    }
+    return freedoms;
+}
+
 }  // namespace
 
 bool Terms::scale_with_strike() const {
@@ -137,12 +188,14 @@ Terms read_terms(const std::function<Range(std::string_view name)>& range_of) {
                 read_dividends(range_of("dividends")),
                 read_barriers(range_of("barriers")),
                 read_times("exercise_times", range_of("exercise_times")),
-                read_single("tolerance", range_of("tolerance"), Kind::Number).value_or(default_tolerance),
+                read_single("tolerance", range_of("tolerance"), Kind::Number),
                 read_single("first_exercise", range_of("first_exercise"), Kind::Time),
                 read_times("barrier_times", range_of("barrier_times")),
                 read_window(range_of("barrier_window")),
                 read_leverage(range_of("leverage")),
-                read_quanto(range_of("quanto"))};
+                read_quanto(range_of("quanto")),
+                read_quantities(range_of("quantities")),
+                read_parameters(range_of("parameters"))};
     const bool dated = !terms.barrier_times.empty();
     if (dated && terms.barrier_window) {
         throw Failure{excel::BadValue, "barrier_times and barrier_window are both given, but one must be blank"};

@@ -52,6 +52,19 @@ def test_the_workbook_calculates(excel, workbook, name, formulas, expected):
     assert {address: sheet[address].value for address in expected} == expected
 
 
+def test_the_workbook_goes_from_quotes_to_greeks(excel):
+    sheet = openpyxl.load_workbook(WORKBOOK)["Calibration"]
+    assert calculate(excel, sheet) == 4
+    labels, *lines = contents(sheet, "D4:U13")
+    for quote in (dict(zip(labels, line, strict=True)) for line in lines):
+        assert quote["Status"] == "OK"
+        assert quote["Model price"] == approx(quote["Mid"], abs=0.1)
+        assert quote["Price"] == approx(quote["Model price"], abs=1.1e-4 * quote["Strike"])
+        assert (quote["Delta"] > 0) == (quote["Payoff"] == "Call")
+    market, model = (flat(contents(sheet, address)) for address in ("H5:H13", "P5:P13"))
+    assert model == approx(market, abs=0.01)
+
+
 def test_the_chart_plots_the_ladder():
     with zipfile.ZipFile(WORKBOOK) as archive:
         chart = archive.read("xl/charts/chart1.xml").decode()
@@ -66,7 +79,7 @@ def test_the_manuals_formulas_give_what_it_says(excel):
         if isinstance(result, str):
             assert result.startswith(said.removesuffix(" ..."))
             continue
-        values = flat(result) if isinstance(result, list) else [result]
+        values = [v for v in flat(result) if not isinstance(v, str)] if isinstance(result, list) else [result]
         assert values == [approx(float(n), abs=10.0 ** -len(n.partition(".")[2])) for n in said.split(", ")]
 
 

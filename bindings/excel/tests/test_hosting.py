@@ -9,6 +9,7 @@ from standin import NA, ROOT, SHIPPED, VALUE, WORK, column, references, row, run
 
 MINGW = "x86_64-w64-mingw32"
 WINDOWS_OWN = {"kernel32", "ntdll", "msvcrt", "advapi32", "user32", "userenv", "ws2_32", "bcryptprimitives"}
+ONLY_V0 = [["parameter", "fixed_at"], ["kappa", 5], ["theta", 0.16], ["sigma", 0.9], ["rho", 0.1]]
 
 
 def mixed_formulas(excel):
@@ -25,6 +26,12 @@ def mixed_formulas(excel):
         ("BOUNDARY.WHY", dict(time=NA)),
         ("IMPLIEDVOL", dict(price=row(0.5, 50))),
         ("IMPLIEDVOL.WHY", dict(price=50)),
+        ("CHAIN", quick | dict(exercise="E", maturity=column(0.25, 0.5, "x"))),
+        ("CHAIN.WHY", dict(quantities="Detla")),
+        ("CHAINVOL", quick | dict(price=row(0.5, 50))),
+        ("CHAINVOL.WHY", dict(price=row(50, 60))),
+        ("CALIBRATE", dict(exercise="E", price=column(0.5, 50, NA), parameters=ONLY_V0)),
+        ("CALIBRATE.WHY", dict(price=0.5)),
         ("VERSION", {}),
     ]
     assert {function for function, _ in calls} == set(excel.arguments)
@@ -34,7 +41,7 @@ def mixed_formulas(excel):
 
 def test_the_functions_are_registered_in_their_own_category(excel):
     """The stand-in has already checked each one's type text, export and help."""
-    main = {"PRICE", "GREEKS", "BOUNDARY", "IMPLIEDVOL"}
+    main = {"PRICE", "GREEKS", "BOUNDARY", "IMPLIEDVOL", "CHAIN", "CHAINVOL", "CALIBRATE"}
     assert set(excel.arguments) == main | {f"{name}.WHY" for name in main} | {"VERSION"}
     assert all(excel.arguments[name] == excel.arguments[f"{name}.WHY"] for name in main)
     assert {function["category"] for function in excel.registered["functions"].values()} == {"hestondg"}
@@ -77,6 +84,20 @@ def test_the_function_wizard_shows_quick_prices_and_gives_up_on_slow_ones(excel)
     assert run_host("wizard", formulas=[excel.formula("PRICE", tolerance=1e-10)])["result"] == NA
     reason = run_host("wizard", formulas=[excel.formula("PRICE.WHY", tolerance=1e-10)])["result"]
     assert "Function Wizard" in reason
+
+
+@pytest.mark.parametrize("function", ["CHAIN", "CHAINVOL", "CALIBRATE"])
+@pytest.mark.parametrize("mode, words", [("escape", "Esc stopped"), ("wizard", "Function Wizard")])
+def test_escape_and_the_function_wizard_stop_a_long_chain(excel, function, mode, words):
+    book = dict(maturity=column(*(1 + i / 10_000 for i in range(50_000))))
+    book |= {} if function == "CHAIN" else dict(price=1)
+    cells, reasons = (
+        run_host(mode, formulas=[excel.formula(f, **book)])["result"] for f in (function, f"{function}.WHY")
+    )
+    if function == "CALIBRATE":
+        assert cells == NA and words in reasons
+    else:
+        assert set(cells[-1]) == {NA} and words in reasons[-1][0]
 
 
 def test_find_and_replace_is_not_taken_for_the_function_wizard(excel):

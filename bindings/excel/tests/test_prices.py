@@ -166,6 +166,19 @@ def test_a_curve_replaces_its_argument(excel):
     assert excel("PRICE", rd=OMITTED, curves=curve) == excel("PRICE", rd=0.02, curves=curve) == excel("PRICE")
 
 
+def test_zero_rates_and_discount_factors_give_their_forward_rates(excel):
+    times, rd, rf = (0.1, 0.25), (0.02, 0.08), (0.03, 0.015)
+    wanted = excel("PRICE", curves=[["time", "rd", "rf"], [0.1, 0.02, 0.03], [0.25, 0.12, 0.005]])
+    assert abs(wanted - excel("PRICE", curves=transposed([["time", *times], ["rd", *rd], ["rf", *rf]]))) > 1e-2
+
+    def factors(rates):
+        return [1, *(math.exp(-rate * time) for rate, time in zip(rates, times, strict=True))]
+
+    zeros = [["time", *times], ["rd_zero", *rd], ["rf_zero", *rf]]
+    discounts = [["time", 0, *times], ["Discount factor", *factors(rd)], ["rf_discount", *factors(rf)]]
+    assert [excel("PRICE", rd=OMITTED, rf=OMITTED, curves=c) for c in (zeros, discounts)] == approx([wanted] * 2)
+
+
 def test_a_proportional_dividend_lowers_the_spot_of_a_european(excel):
     paid = excel("PRICE", exercise="E", dividends=[["time", "proportional"], [0.1, "10%"]])
     assert paid == approx(excel("PRICE", exercise="E", spot=9), abs=2e-4)

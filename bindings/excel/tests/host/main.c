@@ -18,7 +18,7 @@
 
 #include "host.h"
 
-enum { THREADS = 8, MOST_FORMULAS = 64 };
+enum { THREADS = 8, MOST_FORMULAS = 128 };
 
 static Formula formulas[MOST_FORMULAS];
 static char *first_results[MOST_FORMULAS];
