@@ -31,7 +31,7 @@ test: test-rust test-interface test-c
 # What would make `make test` slow, but still fits in CI. The unit tests need the whole crate compiled a second time.
 test-long: target/c/tests/random_calls
 	$(CARGO_TEST) --lib
-	$(CARGO_TEST) --test pricing -- --ignored --skip twenty_thousand --skip with_triangles
+	$(CARGO_TEST) --test pricing -- --ignored --skip thousand --skip with_triangles
 	$< 100000 > /dev/null
 
 test-rust:

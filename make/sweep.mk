@@ -3,5 +3,5 @@
 .PHONY: sweep
 
 sweep: target/c/tests/random_calls
-	$(CARGO_TEST) --test pricing -- --ignored --nocapture --skip four_hundred sweep::
+	$(CARGO_TEST) --test pricing -- --ignored --nocapture --skip hundred sweep::
 	for seed in 20261221 1 2; do $< 1000000 $$seed > /dev/null || exit 1; done

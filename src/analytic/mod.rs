@@ -10,5 +10,5 @@ pub(crate) use black::Black;
 pub use black::implied_volatility;
 pub(crate) use black_scholes::{Implied, Inversion};
 pub use fourier::price_fourier;
-pub(crate) use fourier::{Approximation, price_strip};
+pub(crate) use fourier::price_strip;
 pub(crate) use zero_variance::value_without_variance;

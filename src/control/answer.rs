@@ -1,9 +1,9 @@
 //! What error control delivers: a solution, and its prices at the points asked for with their estimates.
 
-use super::Request;
 use super::design::Design;
 use super::indicators::Indicators;
 use super::solution::Solution;
+use super::{Place, Request};
 use crate::engine::{Detail, Discretisation, Engine, no_variance};
 use crate::pde::Greeks;
 use crate::support::{Budget, require_finite};
@@ -13,12 +13,19 @@ use crate::{Estimate, Model, Point, Quantity, Quote, Result};
 const CAUTION: f64 = 10.0;
 
 /// The factor on the differences in a Greek, whose errors fall more slowly than a price's.
-const CAUTION_IN_GREEKS: f64 = 4.0;
+const CAUTION_IN_GREEKS: f64 = 6.0;
+
+/// The price or the Greeks at a place, and estimates of their errors, in units of the contract's scale and strike.
+#[derive(Clone, Copy)]
+pub(crate) struct Reading {
+    pub values: Greeks,
+    pub errors: Greeks,
+}
 
 pub(crate) struct Answer {
-    request: Request,
-    design: Design,
-    solution: Solution,
+    pub(super) request: Request,
+    pub(super) design: Design,
+    pub(super) solution: Solution,
     /// A finer one, if Greeks are wanted. Prices do not come from it, so that they are the same either way.
     for_greeks: Option<Solution>,
     /// The factor on every estimate.
@@ -28,7 +35,7 @@ pub(crate) struct Answer {
     truncated: f64,
     /// Whether the mesh was made for a model that keeps a zero variance at zero. It says nothing there then.
     made_for_zero_variance: bool,
-    /// For each point asked for.
+    /// For each place asked for.
     pub quotes: Vec<Quote>,
     /// In unknowns times steps.
     #[cfg_attr(not(feature = "tuning"), expect(dead_code))]
@@ -64,26 +71,28 @@ impl Answer {
         }
     }
 
-    /// Reads the prices. `differences` gives the errors in space and in time by a point and its index, if known.
+    /// Reads the prices. `differences` gives the errors in space and in time by a place and its index, if known.
     pub(super) fn quote(
         &mut self,
-        differences: impl Fn(&Self, usize, Point) -> Option<[f64; 2]>,
+        differences: impl Fn(&Self, usize, Place) -> Option<[f64; 2]>,
         budget: &Budget,
     ) -> Result<()> {
-        let quote = |(i, &point): (usize, &Point)| {
+        let quote = |(i, place)| {
             budget.poll_for_cancel()?;
-            let price = require_finite(self.solution.quantity(Quantity::Price, point)?)?;
-            let error = self.price_estimate(point, price, differences(self, i, point));
-            Ok(Quote { price, error_estimate: require_finite(error)? })
+            let values = self.solution.read(place, Detail::Price)?;
+            let errors = Greeks::of_price(self.price_error(place, values.price, differences(self, i, place)));
+            let Estimate { value, error_estimate } =
+                self.estimate(Quantity::Price, place, &Reading { values, errors })?;
+            Ok(Quote { price: value, error_estimate: require_finite(error_estimate)? })
         };
-        self.quotes = self.request.today().points.iter().enumerate().map(quote).collect::<Result<_>>()?;
+        self.quotes = self.request.places().enumerate().map(quote).collect::<Result<_>>()?;
         Ok(())
     }
 
-    /// In price units, from the differences between solves.
-    fn price_estimate(&self, point: Point, price: f64, differences: Option<[f64; 2]>) -> f64 {
-        let (request, scale) = (&self.request, self.request.problem.contract.scale());
-        let allowed = request.today().allowed;
+    /// From the differences between solves.
+    fn price_error(&self, place: Place, price: f64, differences: Option<[f64; 2]>) -> f64 {
+        let (request, spot) = (&self.request, place.point.spot);
+        let allowed = request.slice_of(place).allowed;
         let error = match request.problem.timeline.periods.is_empty() {
             true => 0.0,
             false => differences.map_or(f64::INFINITY, |[space, time]| {
@@ -91,8 +100,7 @@ impl Answer {
             }),
         };
         // No error can be larger than the contract.
-        (scale * (self.caution * error + request.rounding(point.spot)))
-            .min(price.abs() + scale * request.size(point.spot))
+        (self.caution * error + request.rounding(spot)).min(price.abs() + request.size(spot))
     }
 
     pub(super) fn describe_shortfall(&self, reason: &str) -> String {
@@ -102,11 +110,15 @@ impl Answer {
     }
 
     pub fn engine(&self) -> &dyn Engine {
-        self.solution.engine()
+        self.solution.finest().engine(0)
     }
 
     pub fn points(&self) -> &[Point] {
         &self.request.today().points
+    }
+
+    pub(super) fn is_refined_for_greeks(&self) -> bool {
+        self.for_greeks.is_some()
     }
 
     /// The solution that a quantity is read from.
@@ -114,42 +126,48 @@ impl Answer {
         self.for_greeks.as_ref().filter(|_| detail == Detail::Greeks).unwrap_or(&self.solution)
     }
 
-    pub fn query(&self, quantity: Quantity, point: Point) -> Result<f64> {
-        self.require_served(&self.request, point)?;
-        self.solution_for(Detail::for_quantity(quantity)).quantity(quantity, point)
+    pub fn query(&self, quantity: Quantity, place: Place) -> Result<f64> {
+        self.require_served(&self.request, place.point)?;
+        self.solution_for(Detail::for_quantity(quantity)).quantity(quantity, place)
     }
 
-    /// The price or a Greek with its error, at any point on the mesh.
-    pub fn estimate(&self, quantity: Quantity, point: Point) -> Result<Estimate> {
-        let (value, detail) = (require_finite(self.query(quantity, point)?)?, Detail::for_quantity(quantity));
-        let errors = self
-            .differences(self.solution_for(detail), point, detail)
-            .map(|both| both.map(|error| error.get(quantity)));
-        let problem = &self.request.problem;
-        let error_estimate = match errors {
-            _ if quantity == Quantity::Price => self.price_estimate(point, value, errors),
-            _ if problem.timeline.periods.is_empty() => 0.0,
-            Some([space, time]) => {
-                self.caution * CAUTION_IN_GREEKS * space.hypot(time) * problem.contract.unit_of(quantity)
+    /// At any place on the mesh.
+    pub fn read(&self, place: Place, detail: Detail) -> Result<Reading> {
+        self.require_served(&self.request, place.point)?;
+        let solution = self.solution_for(detail);
+        let (values, differences) = (solution.read(place, detail)?, self.differences(solution, place, detail));
+        let errors = match differences {
+            _ if detail == Detail::Price => {
+                let differences = differences.map(|both| both.map(|error| error.price));
+                Greeks::of_price(self.price_error(place, values.price, differences))
             }
-            None => f64::INFINITY,
+            _ if self.request.problem.timeline.periods.is_empty() => Greeks::default(),
+            Some([space, time]) => space.zip(&time, |space, time| self.caution * CAUTION_IN_GREEKS * space.hypot(time)),
+            None => Greeks::UNKNOWN,
         };
-        Ok(Estimate { value, error_estimate })
+        Ok(Reading { values, errors })
+    }
+
+    /// One quantity of a reading, as the host gets it.
+    pub fn estimate(&self, quantity: Quantity, place: Place, reading: &Reading) -> Result<Estimate> {
+        let value = self.solution.finest().engine(place.slice).quantity(quantity, &reading.values, place.point)?;
+        let error_estimate = reading.errors.get(quantity) * self.request.problem.contract.unit_of(quantity);
+        Ok(Estimate { value: require_finite(value)?, error_estimate })
     }
 
     /// The errors in space and in time that the differences between solves show.
-    fn differences(&self, solution: &Solution, point: Point, detail: Detail) -> Option<[Greeks; 2]> {
+    fn differences(&self, solution: &Solution, place: Place, detail: Detail) -> Option<[Greeks; 2]> {
         let (request, design) = (&self.request, &self.design);
-        let in_space = solution.error_in_space(request, design, point, detail)?;
-        Some([in_space, solution.error_in_time(request, design, point, detail)?])
+        let in_space = solution.error_in_space(request, design, place, detail)?;
+        Some([in_space, solution.error_in_time(request, design, place, detail)?])
     }
 
-    fn require_served(&self, request: &Request, point: Point) -> Result<()> {
+    pub(super) fn require_served(&self, request: &Request, point: Point) -> Result<()> {
         let gains_variance = point.variance == 0.0 && self.made_for_zero_variance && !request.is_exact_at(point);
         if gains_variance && request.problem.maturity() > 0.0 { Err(no_variance()) } else { Ok(()) }
     }
 
-    fn request_under(&self, model: &Model) -> Result<Request> {
+    pub(super) fn request_under(&self, model: &Model) -> Result<Request> {
         let problem = self.request.method.problem(model, &self.request.problem.contract);
         problem.market.require_within_range(self.request.variances(&self.request.slices))?;
         Ok(Request { problem, ..self.request.clone() })
@@ -166,23 +184,22 @@ impl Answer {
         let mut answer = Self::new(request, design, solution, for_greeks, &indicators, self.caution == 1.0, 0.0);
         answer.made_for_zero_variance = self.made_for_zero_variance;
         answer.quote(
-            |answer, _, point| {
-                Some(answer.differences(&answer.solution, point, Detail::Price)?.map(|error| error.price))
+            |answer, _, place| {
+                Some(answer.differences(&answer.solution, place, Detail::Price)?.map(|error| error.price))
             },
             budget,
         )?;
         Ok(answer)
     }
 
-    /// Another model's prices at points of today, from the meshes and steps of the Greeks.
-    ///
-    /// If they are to be `rough`, they come from the mesh before and fewer steps, for a measure of their error.
-    pub fn prices_under(&self, model: &Model, points: &[Point], rough: bool, budget: &Budget) -> Result<Vec<f64>> {
-        let (finest, request) = (self.solution_for(Detail::Greeks), self.request_under(model)?);
-        points.iter().try_for_each(|&point| self.require_served(&request, point))?;
-        let (solution, _) =
-            if rough { finest.roughest() } else { finest.without_estimates() }.repeated(&request, None, budget)?;
-        points.iter().map(|&point| solution.quantity(Quantity::Price, point)).collect()
+    /// Another model's solution on this mesh with the fewest steps, and the tolerances that the mesh may cost it.
+    pub(super) fn repeated_cheaply(&self, model: &Model, budget: &Budget) -> Result<(Solution, f64)> {
+        let request = self.request_under(model)?;
+        let design = Design::new(&request, Some(self.design.motion));
+        let (solution, indicators) = self.solution.cheapest().repeated(&request, Some(&design), budget)?;
+        let indicated = indicators.expect("they were asked for").total;
+        let truncated = truncation(&request, &design, &solution.finest().how);
+        Ok((solution, indicated + truncated))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::paths::{Paths, Spread};
 use super::tuning::ForContract;
-use super::{Request, Tuning};
+use super::{Place, Request, Tuning};
 use crate::engine::Degrees;
 use crate::pde::{Claim, Frame, Motion, Problem};
 use crate::support::hull;
@@ -106,6 +106,20 @@ impl Design {
 
     pub fn deviation(&self) -> f64 {
         self.leverage * self.spread.deviation()
+    }
+
+    /// About the deviation over what is left of the life at a place.
+    pub fn deviation_at(&self, request: &Request, place: Place) -> f64 {
+        match place.slice {
+            0 => self.deviation(),
+            _ => self.deviation() * (1.0 - request.slice_of(place).time / request.problem.maturity()).sqrt(),
+        }
+    }
+
+    /// Where to look beside a place for an error that varies as the solution does.
+    pub fn offsets_in_x(&self, request: &Request, place: Place) -> [(f64, f64); 2] {
+        let dx = request.tuning.neighbour_distance * self.deviation_at(request, place).min(1.0);
+        [(dx, 0.0), (0.25 * dx, 0.0)]
     }
 
     /// The factor by which the time value is less than that of the usual hardness.

@@ -6,7 +6,7 @@ use super::Request;
 use super::design::{Design, USUAL_HARDNESS};
 use super::paths::Paths;
 use super::tuning::ForContract;
-use crate::engine::{Discretisation, Method};
+use crate::engine::Discretisation;
 use crate::mesh::{Grid, Ruler};
 use crate::pde::Linear;
 use crate::support::{hull, overflow};
@@ -78,9 +78,8 @@ impl Design {
     pub fn first(&self, request: &Request, hardness: f64) -> Result<Discretisation> {
         let (problem, tuning) = (&*request.problem, &request.tuning);
         let relative = hardness.clamp(FIRST_HARDNESS[0], FIRST_HARDNESS[1]) / USUAL_HARDNESS;
-        let stops = request.slices.iter().map(|slice| slice.time);
         let steps = self.tuned.steps * (relative * self.peakedness).powf(tuning.step_power);
-        let times = Method::time_grid(problem, self.motion, stops).as_accurate_as(steps.max(4.0));
+        let times = request.time_grid(self.motion).as_accurate_as(steps.max(4.0));
         let grid = match problem.timeline.periods.is_empty() {
             true => Grid { variance: vec![0.0, 1.0], x: vec![-1.0, 1.0] },
             false => self.first_grid(request, relative.powf(-tuning.cell_power))?,

@@ -51,6 +51,9 @@ pub struct Tally<'a> {
     at_boundary: Vec<[f64; 2]>,
     /// The time of the last sample.
     sampled: f64,
+    /// The errors at the points themselves, for each interval of x and then of the variance, and their sum. Each is the
+    /// largest at any slice, since no point feels those of two.
+    at_points: (Vec<f64>, f64),
     indicators: Indicators,
 }
 
@@ -93,12 +96,17 @@ impl<'a> Tally<'a> {
         let smooth = widths.map(|width| [smooth_history, tuning.at_point * (1.0 + width.min(3.0))]).collect();
         let zeros = |edges: &[f64]| vec![0.0; edges.len() - 1];
         let (x, variance, time) = (zeros(&how.grid.x), zeros(&how.grid.variance), vec![0.0; how.times.intervals.len()]);
+        let (sampled, at_points) = (problem.maturity(), (vec![0.0; x.len() + variance.len()], 0.0));
         let indicators = Indicators { x, variance, time, total: 0.0 };
-        Self { paths, how, sources, tuning, design, smooth, at_boundary, sampled: problem.maturity(), indicators }
+        Self { paths, how, sources, tuning, design, smooth, at_boundary, sampled, at_points, indicators }
     }
 
     /// Each interval was weighted for the point nearest to it, and one point feels only a part of their sum.
     pub fn finish(mut self) -> Indicators {
+        let (Indicators { x, variance, .. }, (at_points, sum)) = (&mut self.indicators, &self.at_points);
+        let share = (sum / at_points.iter().sum::<f64>()).min(1.0);
+        x.iter_mut().chain(variance).zip(at_points).for_each(|(eta, at_point)| *eta += share * at_point);
+
         let (edges, source, Indicators { x, variance, .. }) =
             (&self.how.grid.x, &self.sources[self.sources.len() - 1], &self.indicators);
         let reach =
@@ -149,13 +157,18 @@ impl<'a> Tally<'a> {
             edges.windows(2).map(|cell| (slope * cell[0]).max(slope * cell[1]) + offset).collect()
         };
         let (money, lean) = (deepest(&grid.x, side, side * shift), deepest(&grid.variance, side * motion.shear, 0.0));
+        let mut at_points = vec![0.0; self.at_points.0.len()];
         for (cell, (weight, errors)) in weights.iter().zip(errors).enumerate() {
             let (i, j) = (cell / columns, cell % columns);
             let scales = self.at_boundary.get(i).filter(|_| money[i] + lean[j] >= 0.0).unwrap_or(&self.smooth[i]);
             let [history, at_point] = [0, 1].map(|i| weight[i] * scales[i]);
-            self.indicators.x[i] += (history + at_point) * errors.in_x;
-            self.indicators.variance[j] += (history + at_point) * errors.in_variance;
+            self.indicators.x[i] += history * errors.in_x;
+            self.indicators.variance[j] += history * errors.in_variance;
+            at_points[i] += at_point * errors.in_x;
+            at_points[money.len() + j] += at_point * errors.in_variance;
         }
+        self.at_points.1 = self.at_points.1.max(at_points.iter().sum());
+        self.at_points.0.iter_mut().zip(at_points).for_each(|(most, now)| *most = most.max(now));
         let span = self.how.times.intervals[interval];
         self.indicators.time[interval] += in_time * length / (span.from - span.to);
     }

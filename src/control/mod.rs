@@ -2,7 +2,9 @@
 
 mod answer;
 mod boundary;
+mod combination;
 mod design;
+mod family;
 mod first_mesh;
 mod indicators;
 mod marking;
@@ -17,10 +19,12 @@ mod tuning;
 
 pub(crate) use answer::Answer;
 pub(crate) use boundary::exercise_regions;
+pub(crate) use combination::{Combination, Effort};
 use design::Design;
+pub(crate) use family::Family;
 use marking::{Marks, order};
 use refinement::Refinement;
-pub(crate) use request::{Request, Slice};
+pub(crate) use request::{Place, Request, Slice};
 pub use tuning::Tuning;
 
 use crate::mesh::Mesh;
@@ -34,14 +38,9 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
     let design = Design::new(&request, (!request.method.may_move()).then(Motion::default));
     let mut refinement = Refinement::start(&request, &design, budget)?;
     let converged = if request.problem.timeline.periods.is_empty() { Ok(()) } else { refinement.converge() };
-    let is_blurred = |point: &crate::Point| request.rounding(point.spot) > 0.5 * request.today().allowed;
+    let is_blurred = |place: Place| request.rounding(place.point.spot) > 0.5 * request.slice_of(place).allowed;
     let shortfall = match converged {
-        Ok(()) => request
-            .today()
-            .points
-            .iter()
-            .any(is_blurred)
-            .then(|| "rounding alone comes near it at a price so large".into()),
+        Ok(()) => request.places().any(is_blurred).then(|| "rounding alone comes near it at a price so large".into()),
         Err(Error::LimitExceeded(reason) | Error::NotConverged(reason)) => Some(reason),
         Err(error) => return Err(error),
     };

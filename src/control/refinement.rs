@@ -4,18 +4,18 @@
 
 use std::sync::Arc;
 
-use super::Request;
 use super::design::Design;
 use super::indicators::Indicators;
 use super::marking::{CORNER_RATIO, Marks, RATIOS, order, spend_steps};
 use super::solution::{Coarser, Solution};
 use super::trial::Trial;
+use super::{Place, Request};
 use crate::engine::{Detail, Discretisation};
 use crate::mesh::Grid;
 use crate::pde::Greeks;
 use crate::support::Budget;
 use crate::time::TimeGrid;
-use crate::{Error, Point, Result};
+use crate::{Error, Result};
 
 /// The work after which the default tolerance is given up, in unknowns times steps: about a second. It is a count, so
 /// results repeat exactly. It grows with a tighter tolerance, by this power.
@@ -252,7 +252,7 @@ impl<'a> Refinement<'a> {
             }
         }
         self.in_time =
-            self.errors(|solution, point| solution.error_in_time(self.request, self.design, point, Detail::Price))?;
+            self.errors(|solution, place| solution.error_in_time(self.request, self.design, place, Detail::Price))?;
         self.in_time.as_ref().map(drop).ok_or_else(too_few_steps)
     }
 
@@ -275,19 +275,19 @@ impl<'a> Refinement<'a> {
     fn estimate_space(&mut self) -> Result<()> {
         self.in_space = None;
         self.in_space =
-            self.errors(|solution, point| solution.error_in_space(self.request, self.design, point, Detail::Price))?;
+            self.errors(|solution, place| solution.error_in_space(self.request, self.design, place, Detail::Price))?;
         Ok(())
     }
 
-    fn errors(&self, at: impl Fn(&Solution, Point) -> Option<Greeks>) -> Result<Option<Errors>> {
+    fn errors(&self, at: impl Fn(&Solution, Place) -> Option<Greeks>) -> Result<Option<Errors>> {
         let mut errors = Errors { each: Vec::new(), worst: 0.0 };
-        for &point in self.request.today().points.iter() {
+        for place in self.request.places() {
             self.budget.poll()?;
-            let Some(Greeks { price: error, .. }) = at(&self.solution, point) else { return Ok(None) };
+            let Some(Greeks { price: error, .. }) = at(&self.solution, place) else { return Ok(None) };
             // Refining cannot get below rounding, so a point that it dominates must not drive refinement.
-            let rounding = self.request.rounding(point.spot);
+            let rounding = self.request.rounding(place.point.spot);
             errors.worst =
-                errors.worst.max(self.margin * error / (self.request.today().allowed - rounding).max(rounding));
+                errors.worst.max(self.margin * error / (self.request.slice_of(place).allowed - rounding).max(rounding));
             errors.each.push(error);
         }
         Ok(Some(errors))
@@ -312,7 +312,7 @@ impl<'a> Refinement<'a> {
         (self.work, self.solves) = (self.work + work, self.solves + 1);
         let (trial, indicators) = Trial::run(request, how, with_indicators.then_some(self.design), self.budget)?;
         let is_finite =
-            |&point: &Point| trial.engine.read(point, Detail::Price).is_ok_and(|greeks| greeks.price.is_finite());
+            |&point| trial.read(Place::today(point), Detail::Price).is_ok_and(|greeks| greeks.price.is_finite());
         match request.today().points.iter().take(1).all(is_finite) {
             true => Ok((trial, indicators)),
             false => Err(Error::NotConverged("a finer solve broke down".into())),

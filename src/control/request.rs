@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::Tuning;
 use crate::engine::Method;
-use crate::pde::{Fate, Problem};
+use crate::pde::{Fate, Motion, Problem};
 use crate::support::hull;
+use crate::time::TimeGrid;
 use crate::{Contract, Model, Point, Result, Settings};
 
 /// What rounding may cost, as a share of the largest amount in the contract.
@@ -18,6 +19,20 @@ pub(crate) struct Slice {
     pub points: Vec<Point>,
     /// The error allowed, in units of the contract's scale.
     pub allowed: f64,
+}
+
+/// A point at the time of one of a request's slices.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    /// Counted from the last slice, which is today's in a request for prices.
+    pub slice: usize,
+    pub point: Point,
+}
+
+impl Place {
+    pub fn today(point: Point) -> Self {
+        Self { slice: 0, point }
+    }
 }
 
 #[derive(Clone)]
@@ -62,9 +77,23 @@ impl Request {
         Self::by(Method::Tensor, model, contract, &plain, points)
     }
 
-    /// The last slice, which is the only one of a request for prices.
     pub fn today(&self) -> &Slice {
         &self.slices[self.slices.len() - 1]
+    }
+
+    pub fn slice_of(&self, place: Place) -> &Slice {
+        &self.slices[self.slices.len() - 1 - place.slice]
+    }
+
+    /// The points of every slice, in order.
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        let slices = self.slices.iter().rev().enumerate().rev();
+        slices.flat_map(|(slice, Slice { points, .. })| points.iter().map(move |&point| Place { slice, point }))
+    }
+
+    /// The intervals that a solve needs, with one step in each.
+    pub fn time_grid(&self, motion: Motion) -> TimeGrid {
+        Method::time_grid(&self.problem, motion, self.slices.iter().map(|slice| slice.time))
     }
 
     pub fn least_allowed(&self) -> f64 {

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Request;
 use super::design::Design;
 use super::indicators::Indicators;
 use super::trial::Trial;
 use super::tuning::ForContract;
-use crate::engine::{Detail, Discretisation, Engine, Method};
+use super::{Place, Request};
+use crate::engine::{Detail, Discretisation};
 use crate::mesh::cell_of;
 use crate::pde::Greeks;
 use crate::support::Budget;
@@ -37,21 +37,14 @@ impl Solution {
         &self.levels[self.levels.len() - 1]
     }
 
-    /// The engine of the solve with the most steps.
-    pub fn engine(&self) -> &dyn Engine {
-        &*self.finest().engine
+    /// Its two solves with the fewest steps, alone.
+    pub(super) fn cheapest(&self) -> Self {
+        Self { levels: self.levels.iter().take(2).cloned().collect(), coarser: None, ..*self }
     }
 
-    /// Only what [`Self::read`] needs.
-    pub(super) fn without_estimates(&self) -> Self {
-        let needed = if self.beyond > 0.0 { 3 } else { 2 };
-        Self { levels: self.levels[self.levels.len().saturating_sub(needed)..].to_vec(), coarser: None, ..*self }
-    }
-
-    /// The least accurate of its solves, alone.
-    pub(super) fn roughest(&self) -> Self {
-        let trial = self.coarser.as_ref().map_or(&self.levels[0], |coarser| &coarser.trial);
-        Self { levels: vec![trial.clone()], coarser: None, ..*self }
+    /// Those with the most.
+    pub(super) fn dearest(&self) -> Self {
+        Self { levels: self.levels[self.levels.len().saturating_sub(2)..].to_vec(), coarser: None, ..*self }
     }
 
     /// Solves another request on the same meshes and steps. It gets indicators if there is a design to weigh them by.
@@ -62,13 +55,13 @@ impl Solution {
         budget: &Budget,
     ) -> Result<(Self, Option<Indicators>)> {
         let (fewest, mut indicators) = (&self.levels[0].how, None);
-        let stops = request.slices.iter().map(|slice| slice.time);
-        let laid = Method::time_grid(&request.problem, fewest.motion, stops).with_steps_of(&fewest.times);
+        let laid = request.time_grid(fewest.motion).with_steps_of(&fewest.times);
         let mut again = |trial: &Arc<Trial>| {
             // Extrapolation needs the same ratio of steps in every interval.
             let ratio = trial.steps() as f64 / fewest.times.steps() as f64;
             let times = if laid == fewest.times { trial.how.times.clone() } else { laid.multiplied(ratio) };
-            let design = design.filter(|_| indicators.is_none());
+            // As in the first solve, they are those of the middle level.
+            let design = design.filter(|_| Arc::ptr_eq(trial, &self.levels[self.levels.len() / 2]));
             let (trial, found) = Trial::run(request, Discretisation { times, ..trial.how.clone() }, design, budget)?;
             indicators = found.or(indicators.take());
             Ok(trial)
@@ -87,33 +80,39 @@ impl Solution {
         (ratio.powf(self.order) - 1.0).recip()
     }
 
-    /// The best values at a point.
-    pub fn read(&self, point: Point, detail: Detail) -> Result<Greeks> {
+    /// The best values at a place.
+    pub fn read(&self, place: Place, detail: Detail) -> Result<Greeks> {
+        Ok(self.read_with_correction(place, detail)?[0])
+    }
+
+    /// The best values, and the part of them that extrapolation added.
+    pub(super) fn read_with_correction(&self, place: Place, detail: Detail) -> Result<[Greeks; 2]> {
         let top = self.levels.len() - 1;
-        let finest = self.levels[top].engine.read(point, detail)?;
+        let finest = self.levels[top].read(place, detail)?;
         let correction = if top > 0 { self.correction(top) } else { f64::INFINITY };
         if correction.is_infinite() {
-            return Ok(finest);
+            return Ok([finest, Greeks::default()]);
         }
-        let fewer = self.levels[top - 1].engine.read(point, detail)?;
+        let fewer = self.levels[top - 1].read(place, detail)?;
         let mut extrapolated = finest.plus(correction, &finest.plus(-1.0, &fewer));
         if top > 1 && self.beyond > 0.0 && self.correction(1).is_finite() {
-            let fewest = self.levels[0].engine.read(point, Detail::Price)?.price;
+            let fewest = self.levels[0].read(place, Detail::Price)?.price;
             let earlier = fewer.price + self.correction(1) * (fewer.price - fewest);
             extrapolated.price += self.beyond * (extrapolated.price - earlier);
         }
         // Greeks jump at an exercise boundary, and the two solves may put the point on different sides of it.
-        Ok(match (finest.settled, fewer.settled) {
+        let best = match (finest.settled, fewer.settled) {
             (true, _) => finest,
             (false, true) => Greeks { price: extrapolated.price, ..finest },
             (false, false) => extrapolated,
-        })
+        };
+        Ok([best, best.plus(-1.0, &finest)])
     }
 
     /// A quantity as the host gets it.
-    pub fn quantity(&self, quantity: Quantity, point: Point) -> Result<f64> {
-        let greeks = self.read(point, Detail::for_quantity(quantity))?;
-        self.finest().engine.quantity(quantity, &greeks, point)
+    pub fn quantity(&self, quantity: Quantity, place: Place) -> Result<f64> {
+        let greeks = self.read(place, Detail::for_quantity(quantity))?;
+        self.finest().engine(place.slice).quantity(quantity, &greeks, place.point)
     }
 
     /// The error that the mesh leaves at a point, if there is a coarser one to compare with.
@@ -121,21 +120,22 @@ impl Solution {
         &self,
         request: &Request,
         design: &Design,
-        point: Point,
+        place: Place,
         detail: Detail,
     ) -> Option<Greeks> {
         let Coarser { trial, gain } = self.coarser.as_ref()?;
         let fine = self.levels.iter().find(|level| level.steps() == trial.steps())?;
-        let (tuning, grid) = (&request.tuning, &fine.how.grid);
-        let x = request.problem.contract.moneyness(point.spot) - design.motion.shear * point.variance;
+        let (tuning, grid, point) = (&request.tuning, &fine.how.grid, place.point);
+        let shift = design.motion.speed * request.slice_of(place).time + design.motion.shear * point.variance;
+        let x = request.problem.contract.moneyness(point.spot) - shift;
         // Far in the wings a cell spans many e-folds of the spot, and a call's error grows with them.
-        let dx = (tuning.neighbour_distance * width_at(&grid.x, x)).min(design.deviation().min(1.0));
+        let dx = (tuning.neighbour_distance * width_at(&grid.x, x)).min(design.deviation_at(request, place).min(1.0));
         let dv = tuning.neighbour_distance * width_at(&grid.variance, point.variance);
-        let difference = |point| {
-            let [coarse, fine] = [trial, fine].map(|trial| trial.engine.read(point, detail).ok());
+        let difference = |place| {
+            let [coarse, fine] = [trial, fine].map(|trial| trial.read(place, detail).ok());
             Some(fine?.plus(-1.0, &coarse?))
         };
-        let largest = largest_near(request, point, &[(dx, 0.0), (0.0, dv)], difference);
+        let largest = largest_near(request, place, &[(dx, 0.0), (0.0, dv)], difference);
         Some(Greeks::default().plus(tuning.space_safety / (gain - 1.0), &largest))
     }
 
@@ -144,10 +144,10 @@ impl Solution {
         &self,
         request: &Request,
         design: &Design,
-        point: Point,
+        place: Place,
         detail: Detail,
     ) -> Option<Greeks> {
-        let (tuning, top) = (&request.tuning, self.levels.len().checked_sub(2)? + 1);
+        let top = self.levels.len().checked_sub(2)? + 1;
         let ForContract { of_extrapolations, of_correction, .. } = design.tuned;
         let corrections = [if top > 1 { self.correction(top - 1) } else { f64::INFINITY }, self.correction(top)];
         if corrections[1].is_infinite() {
@@ -157,8 +157,8 @@ impl Solution {
         // leaves one of order a half, which even the others show little of.
         let of_extrapolations =
             of_extrapolations * (3.0 * corrections[1]).sqrt().max(1.0) * (design.peakedness / 8.0).max(1.0);
-        let difference = |point| {
-            let read = |k: usize| self.levels[k].engine.read(point, detail).ok();
+        let difference = |place| {
+            let read = |k: usize| self.levels[k].read(place, detail).ok();
             let (middle, finest) = (read(top - 1)?, read(top)?);
             let last = finest.plus(-1.0, &middle);
             let correction = Greeks::default().plus(corrections[1], &last);
@@ -170,29 +170,28 @@ impl Solution {
                 of_extrapolations * between.abs() + of_correction * correction.abs()
             }))
         };
-        let dx = tuning.neighbour_distance * design.deviation().min(1.0);
-        Some(largest_near(request, point, &[(dx, 0.0), (0.25 * dx, 0.0)], difference))
+        Some(largest_near(request, place, &design.offsets_in_x(request, place), difference))
     }
 }
 
 /// The largest size of a difference at a point, and at some distances either way in x and in the variance.
 ///
 /// Errors change sign, so two solves can agree at one point by luck.
-fn largest_near(
+pub(super) fn largest_near(
     request: &Request,
-    point: Point,
+    place: Place,
     offsets: &[(f64, f64)],
-    difference: impl Fn(Point) -> Option<Greeks>,
+    difference: impl Fn(Place) -> Option<Greeks>,
 ) -> Greeks {
     let larger = |largest: Greeks, other: &Greeks, weight: f64| {
         largest
             .zip(other, |largest, other| if other.is_nan() { f64::INFINITY } else { largest.max(weight * other.abs()) })
     };
-    let unknown = Greeks::default().zip(&Greeks::default(), |_, _| f64::INFINITY);
-    let centre = difference(point).unwrap_or(unknown);
+    let (centre, point) = (difference(place).unwrap_or(Greeks::UNKNOWN), place.point);
     let offsets = if request.is_exact_at(point) { &[] } else { offsets };
     let moved = offsets.iter().flat_map(|&(dx, dv)| [(dx, dv), (-dx, -dv)]).filter_map(|(dx, dv)| {
-        difference(Point { spot: point.spot * dx.exp(), variance: (point.variance + dv).max(0.0) })
+        let point = Point { spot: point.spot * dx.exp(), variance: (point.variance + dv).max(0.0) };
+        difference(Place { point, ..place })
     });
     moved.fold(larger(Greeks::default(), &centre, 1.0), |largest, other| {
         larger(largest, &other, request.tuning.neighbour_weight)

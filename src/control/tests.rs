@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{Request, solve};
+use super::{Place, Request, solve};
 use crate::engine::Detail;
 use crate::pde::Greeks;
 use crate::{Contract, Exercise, Knock, Model, Payoff, Point, Settings};
@@ -19,7 +19,7 @@ fn unclamped(seed: u64, contract: &Contract) -> Vec<Greeks> {
     let settings = Settings::default();
     let request = Request { for_greeks: true, ..Request::new(&model, contract, &settings, &points).unwrap() };
     let answer = solve(request, &settings.budget()).unwrap().converged().unwrap();
-    points.iter().map(|&point| answer.solution_for(Detail::Greeks).read(point, Detail::Greeks).unwrap()).collect()
+    points.iter().map(|&point| answer.read(Place::today(point), Detail::Greeks).unwrap().values).collect()
 }
 
 #[test]

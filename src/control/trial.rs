@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Request;
 use super::design::Design;
 use super::indicators::{Indicators, Tally};
+use super::{Place, Request};
 use crate::Result;
-use crate::engine::{Discretisation, Engine, march};
+use crate::engine::{Detail, Discretisation, Engine, march};
+use crate::pde::Greeks;
 use crate::support::Budget;
 
 /// The times in a solve at which the cells' errors are sampled, besides the end of each interval.
@@ -15,7 +16,8 @@ const SAMPLES: usize = 3;
 /// A finished solve.
 pub struct Trial {
     pub how: Discretisation,
-    pub engine: Box<dyn Engine>,
+    /// As they were at each slice's time, by [`Place::slice`]. The first is the engine itself.
+    engines: Vec<Box<dyn Engine>>,
 }
 
 impl Trial {
@@ -27,8 +29,24 @@ impl Trial {
         budget: &Budget,
     ) -> Result<(Arc<Self>, Option<Indicators>)> {
         let mut engine = request.method.engine(&request.problem, how.clone(), &request.settings)?;
-        let indicators = observe(request, &mut *engine, &how, design, budget, |_, _| Ok(()))?;
-        Ok((Arc::new(Self { how, engine }), indicators))
+        let mut engines = Vec::new();
+        let indicators = observe(request, &mut *engine, &how, design, budget, |slice, engine| {
+            if slice + 1 < request.slices.len() {
+                engines.push(engine.snapshot()?);
+            }
+            Ok(())
+        })?;
+        engines.push(engine);
+        engines.reverse();
+        Ok((Arc::new(Self { how, engines }), indicators))
+    }
+
+    pub fn engine(&self, slice: usize) -> &dyn Engine {
+        &*self.engines[slice]
+    }
+
+    pub fn read(&self, place: Place, detail: Detail) -> Result<Greeks> {
+        self.engine(place.slice).read(place.point, detail)
     }
 
     pub fn steps(&self) -> usize {

@@ -110,7 +110,9 @@ tuning! {
     of_correction = 0.2,
     /// *Safety.* Both those shares where a free boundary or a jump crosses the lines, and leaves an error of first order.
     in_time_rough = 0.7,
-    /// The share of that difference that is added to the price with a free boundary, to take some of it off.
+    /// *Safety.* A difference between two models on one mesh errs in time by this share of what extrapolation added.
+    of_changed_correction = 0.7,
+    /// With a free boundary, a price goes beyond the last extrapolation by this share of its step from the one before.
     first_order_share = 0.3,
 }
 

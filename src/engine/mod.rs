@@ -65,6 +65,11 @@ pub(crate) trait Engine: Send + Sync {
 
     fn counters(&self) -> Counters;
 
+    /// A copy at the time reached, which can be read and has no steps left.
+    fn snapshot(&self) -> Result<Box<dyn Engine>> {
+        Err(Error::Unsupported("a snapshot is not supported on assembled matrices".into()))
+    }
+
     /// Where exercise is best at the time reached and this variance.
     fn exercise_region(&self, _variance: f64) -> Result<Option<Region>> {
         Err(Error::Unsupported("the exercise region is not supported on assembled matrices".into()))

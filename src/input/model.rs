@@ -167,6 +167,13 @@ impl Model {
         &curve.values[..=curve.changes.partition_point(|&change| change < time)]
     }
 
+    /// This model for spots that are counted in multiples of `strike`. It must have no leverage.
+    pub(crate) fn per_unit_of(&self, strike: f64) -> Self {
+        let mut model = self.clone();
+        model.dividends.iter_mut().for_each(|dividend| dividend.cash /= strike);
+        model
+    }
+
     /// This model with a parameter's curve moved in parallel. The shift is not checked against its range.
     pub(crate) fn shifted(&self, parameter: Parameter, shift: f64) -> Self {
         let mut model = self.clone();

@@ -19,6 +19,12 @@ pub(crate) struct Greeks {
 }
 
 impl Greeks {
+    /// The errors of values of which nothing is known.
+    pub const UNKNOWN: Self = {
+        let [price, delta, gamma, theta, vega, vanna, volga] = [f64::INFINITY; 7];
+        Self { price, delta, gamma, theta, vega, vanna, volga, settled: false, floor: 0.0 }
+    };
+
     /// The price alone.
     pub fn of_price(price: f64) -> Self {
         Self { price, ..Self::default() }

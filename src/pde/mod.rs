@@ -9,6 +9,7 @@ mod far_field;
 mod frame;
 mod greeks;
 mod market;
+mod pasting;
 mod payout;
 mod timeline;
 
@@ -18,6 +19,7 @@ pub(crate) use far_field::FarField;
 pub(crate) use frame::{Coordinates, Frame, Motion};
 pub(crate) use greeks::Greeks;
 pub(crate) use market::{Market, Parameters, Piece};
+pub(crate) use pasting::Pasting;
 pub(crate) use payout::{Linear, Payout};
 pub(crate) use timeline::{Period, Timeline};
 

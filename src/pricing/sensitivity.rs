@@ -1,24 +1,13 @@
-//! Derivatives in the model's parameters, from other models on a solver's own mesh and steps.
+//! Derivatives in the model's parameters, as differences between models that are solved on one mesh.
 
-use super::solver::State;
-use crate::support::{Budget, require_finite};
-use crate::{Model, Parameter, Point, Quantity, Result};
+use crate::{Model, Parameter};
 
 /// A bump, as a share of its parameter's scale. Less cuts the truncation error; more averages over the small kinks
 /// that nodes leave as the exercise boundary passes them.
 const BUMP: f64 = 2e-3;
 
-pub(super) fn by_differences(
-    solved: &State,
-    model: &Model,
-    parameter: Parameter,
-    points: &[Point],
-    rough: bool,
-    budget: &Budget,
-) -> Result<Vec<f64>> {
-    // Bad points are refused before any solve.
-    solved.query(Quantity::Price, points)?;
-    let maturity = solved.engine().problem().maturity();
+/// Models, with the weights at which their prices add up to the derivative.
+pub(super) fn differences(model: &Model, parameter: Parameter, maturity: f64) -> Vec<(f64, Model)> {
     let values = model.values_until(parameter, maturity);
     let bump = BUMP * scale(parameter, values.iter().fold(0.0, |size, value| value.abs().max(size)), maturity);
     let fits = |shift: f64| values.iter().all(|value| parameter.check("", value + shift).is_ok());
@@ -28,12 +17,7 @@ pub(super) fn by_differences(
         (true, false) => &[(0.0, 1.5), (-1.0, -2.0), (-2.0, 0.5)],
         _ => &[(-1.0, -0.5), (1.0, 0.5)],
     };
-    let mut slopes = vec![0.0; points.len()];
-    for (shift, weight) in terms {
-        let prices = solved.prices_under(&model.shifted(parameter, shift * bump), points, rough, budget)?;
-        slopes.iter_mut().zip(prices).for_each(|(slope, price)| *slope += weight * price / bump);
-    }
-    slopes.into_iter().map(require_finite).collect()
+    terms.iter().map(|(shift, weight)| (weight / bump, model.shifted(parameter, shift * bump))).collect()
 }
 
 /// A change in a parameter, now of about `size`, over which the price bends noticeably.

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::{exercise, sensitivity};
-use crate::control::{self, Answer, Request};
+use crate::control::{self, Answer, Combination, Effort, Place, Request};
 use crate::engine::{Detail, Engine, Method, march, not_assembled};
 use crate::support::{Budget, check, require_finite};
 use crate::{
@@ -20,36 +20,28 @@ pub struct Solver {
     with_matrices: OnceLock<Answer>,
 }
 
-pub(super) enum State {
+enum State {
     /// One solve, on a host's mesh.
     Staged(Box<dyn Engine>),
     Controlled(Box<Answer>),
 }
 
 impl State {
-    pub fn engine(&self) -> &dyn Engine {
+    fn engine(&self) -> &dyn Engine {
         match self {
             Self::Staged(engine) => &**engine,
             Self::Controlled(answer) => answer.engine(),
         }
     }
 
-    pub fn query(&self, quantity: Quantity, points: &[Point]) -> Result<Vec<f64>> {
+    fn query(&self, quantity: Quantity, points: &[Point]) -> Result<Vec<f64>> {
         let query = |&point: &Point| match self {
             Self::Staged(engine) => {
                 engine.quantity(quantity, &engine.read(point, Detail::for_quantity(quantity))?, point)
             }
-            Self::Controlled(answer) => answer.query(quantity, point),
+            Self::Controlled(answer) => answer.query(quantity, Place::today(point)),
         };
         points.iter().map(|point| require_finite(query(point)?)).collect()
-    }
-
-    /// Another model's prices, on the mesh and steps that the Greeks come from.
-    pub fn prices_under(&self, model: &Model, points: &[Point], rough: bool, budget: &Budget) -> Result<Vec<f64>> {
-        match self {
-            Self::Staged(_) => self.with_model(model, budget)?.query(Quantity::Price, points),
-            Self::Controlled(answer) => answer.prices_under(model, points, rough, budget),
-        }
     }
 
     fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
@@ -151,25 +143,23 @@ impl Solver {
 
     /// What [`query`](Self::query) gives, with an estimate of each error. A solver in stages has none.
     pub fn estimate(&self, quantity: Quantity, points: &[Point]) -> Result<Vec<Estimate>> {
-        self.estimate_within(quantity, points, &self.settings.budget())
-    }
-
-    pub(super) fn estimate_within(
-        &self,
-        quantity: Quantity,
-        points: &[Point],
-        budget: &Budget,
-    ) -> Result<Vec<Estimate>> {
         Point::check_all(points)?;
         let State::Controlled(answer) = &self.state else {
             return Err(Error::WrongState("a solver in stages has no error estimates".into()));
         };
         let Some(parameter) = quantity.parameter() else {
-            return points.iter().map(|&point| answer.estimate(quantity, point)).collect();
+            let estimate =
+                |place| answer.estimate(quantity, place, &answer.read(place, Detail::for_quantity(quantity))?);
+            return points.iter().copied().map(Place::today).map(estimate).collect();
         };
-        let slopes = |rough| sensitivity::by_differences(&self.state, &self.model, parameter, points, rough, budget);
-        let pairs = slopes(false)?.into_iter().zip(slopes(true)?);
-        Ok(pairs.map(|(value, rough)| Estimate { value, error_estimate: (value - rough).abs() }).collect())
+        let (models, places) = self.differences(parameter, points)?;
+        let budget = self.settings.budget();
+        let slope = |effort| Combination::new(answer, &models, effort, &places, &budget);
+        let (full, rough) = (slope(Effort::Full)?, slope(Effort::Rough)?);
+        places
+            .iter()
+            .map(|&place| Ok(Estimate { value: full.at(place)?, error_estimate: full.error(&rough, place) }))
+            .collect()
     }
 
     /// Solves another model on this solver's mesh and steps, so that differences hold no mesh noise.
@@ -182,7 +172,24 @@ impl Solver {
     /// The price's derivative in a parameter at each point. A curve moves in parallel.
     pub fn sensitivity(&self, parameter: Parameter, points: &[Point]) -> Result<Vec<f64>> {
         Point::check_all(points)?;
-        sensitivity::by_differences(self.finished()?, &self.model, parameter, points, false, &self.settings.budget())
+        let ((models, places), budget) = (self.differences(parameter, points)?, self.settings.budget());
+        if let State::Controlled(answer) = &self.state {
+            let slope = Combination::new(answer, &models, Effort::Full, &places, &budget)?;
+            return places.iter().map(|&place| slope.at(place)).collect();
+        }
+        let mut slopes = vec![0.0; points.len()];
+        for (weight, model) in &models {
+            let prices = self.state.with_model(model, &budget)?.query(Quantity::Price, points)?;
+            slopes.iter_mut().zip(prices).for_each(|(slope, price)| *slope += weight * price);
+        }
+        slopes.into_iter().map(require_finite).collect()
+    }
+
+    /// The weighted models of a sensitivity, and the points as places. Bad points are refused before any solve.
+    fn differences(&self, parameter: Parameter, points: &[Point]) -> Result<(Vec<(f64, Model)>, Vec<Place>)> {
+        self.finished()?.query(Quantity::Price, points)?;
+        let models = sensitivity::differences(&self.model, parameter, self.state.engine().problem().maturity());
+        Ok((models, points.iter().copied().map(Place::today).collect()))
     }
 
     /// For each `time[i]` and `variance[i]`, the lowest and the highest spot at which to exercise, if there is any.

@@ -82,10 +82,22 @@ impl Budget {
 
 /// Like `vec![value; length]`, but a failed allocation is an error instead of the end of the host.
 pub(crate) fn try_filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>> {
+    let mut vector = try_with_capacity(length)?;
+    vector.resize(length, value);
+    Ok(vector)
+}
+
+/// The same for `to_vec`.
+pub(crate) fn try_copy<T: Clone>(values: &[T]) -> Result<Vec<T>> {
+    let mut vector = try_with_capacity(values.len())?;
+    vector.extend_from_slice(values);
+    Ok(vector)
+}
+
+fn try_with_capacity<T>(length: usize) -> Result<Vec<T>> {
     let mut vector = Vec::new();
     vector.try_reserve_exact(length).map_err(|_| {
         Error::LimitExceeded(format!("the system refused {} bytes of memory", length.saturating_mul(size_of::<T>())))
     })?;
-    vector.resize(length, value);
     Ok(vector)
 }

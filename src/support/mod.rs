@@ -7,7 +7,7 @@ mod error;
 pub(crate) mod float_env;
 pub(crate) mod limits;
 
-pub(crate) use budget::{Budget, Progress, try_filled};
+pub(crate) use budget::{Budget, Progress, try_copy, try_filled};
 pub use error::{Error, Outcome, Result};
 pub(crate) use error::{overflow, require_finite};
 

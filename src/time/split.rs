@@ -15,7 +15,7 @@ use super::Step;
 use crate::Result;
 use crate::dg::split::{History, SplitOperator};
 use crate::linalg::simd::Lanes;
-use crate::support::try_filled;
+use crate::support::{try_copy, try_filled};
 
 /// The relaxation without a mixed term, and with one of full strength. More cuts the splitting error. By von Neumann's
 /// analysis, the edge of stability is 2 for the first and 2/3 for the second.
@@ -37,6 +37,12 @@ impl SplitBdf2 {
     pub fn new(length: usize) -> Result<Self> {
         let field = || try_filled(Lanes::ZERO, length);
         Ok(Self { levels: [field()?, field()?, field()?], prediction: field()?, last: None })
+    }
+
+    /// A copy that can be read, and not stepped.
+    pub fn snapshot(&self) -> Result<Self> {
+        let [oldest, before, now] = self.levels.each_ref().map(|level| try_copy(level));
+        Ok(Self { levels: [oldest?, before?, now?], prediction: Vec::new(), last: self.last })
     }
 
     pub fn solution(&self) -> &[Lanes] {

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 use hestondg::{Contract, Error, Estimate, Knock, Payoff, Quantity, Setting, Settings, price_chain};
 
-use crate::trade::{NONE, PAYOFFS, TOLERANCE, Trade};
+use crate::oracles::{kim, quadrature};
+use crate::trade::{NONE, PAYOFFS, TOLERANCE, Trade, VANILLAS, row, uniform};
 
 const SPOT: f64 = 100.0;
 const QUANTITIES: [Quantity; 13] = {
@@ -68,6 +69,71 @@ fn a_shared_solve_gives_each_greek_in_its_contracts_units() {
             assert!((shared.value / alone - 1.0).abs() < 0.02, "{quantity:?}: {shared:?}, not {alone}");
         }
     }
+}
+
+#[test]
+fn maturities_that_share_a_solve_have_kims_prices_and_greeks() {
+    let put = Trade::black_scholes(Payoff::Put, 0.06, 0.01, 0.3).american();
+    let strip = |maturity| [85.0, 100.0, 112.0].map(|strike| Trade { strike, ..put.until(maturity) });
+    let trades: Vec<Trade> = [1.0, 0.3, 0.55, 0.6].into_iter().flat_map(strip).collect();
+    for (trade, row) in trades.iter().zip(chain(&trades, &Settings::default(), &QUANTITIES[..3])) {
+        let (truth, row) = (kim::greeks(trade, &[SPOT])[0], row.unwrap());
+        let allowed = [TOLERANCE * trade.strike, 1e-3, 0.01 * truth.gamma.value];
+        for ((found, truth), allowed) in row.iter().zip([truth.price, truth.delta, truth.gamma]).zip(allowed) {
+            assert!((found.value - truth.value).abs() <= allowed, "{found:?}, not {truth:?}: {trade:?}");
+        }
+    }
+}
+
+#[test]
+fn strikes_that_share_a_solve_across_cash_dividends_have_the_prices_and_slopes_of_quadrature() {
+    let dividends = [(0.1, 1.5, 0.0), (0.45, 2.0, 0.0), (0.8, 1.0, 0.01)];
+    let european = Trade::black_scholes(Payoff::Put, 0.05, 0.0, 0.25).paying(&dividends);
+    for market in [european.bermudan(&[0.4, 0.7]), Trade { payoff: Payoff::Call, ..european.clone() }, european] {
+        let trades: Vec<Trade> =
+            row(70.0, 135.0, 9).into_iter().map(|strike| Trade { strike, ..market.clone() }).collect();
+        let quantities = [Quantity::Price, Quantity::Delta, Quantity::ByRf];
+        for (trade, row) in trades.iter().zip(chain(&trades, &Settings::default(), &quantities)) {
+            let prices = quadrature::prices(trade, &[SPOT - 0.1, SPOT, SPOT + 0.1]);
+            let [lower, higher] = [-1e-3, 1e-3].map(|rf| {
+                let mut bumped = trade.clone();
+                bumped.market[1] = rf;
+                quadrature::prices(&bumped, &[SPOT])[0].value
+            });
+            let truths = [prices[1].value, (prices[2].value - prices[0].value) / 0.2, (higher - lower) / 2e-3];
+            for ((found, truth), allowed) in
+                row.unwrap().iter().zip(truths).zip([TOLERANCE * trade.strike, 5e-4, 3e-3 * trade.strike])
+            {
+                assert!((found.value - truth).abs() <= allowed, "{found:?}, not {truth}: {trade:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn beside_the_exercise_boundary_delta_and_gamma_are_kims() {
+    let (mut rng, mut covered) = (Rng::with_seed(11), Vec::new());
+    for case in 0..12 {
+        let (payoff, outward) = (VANILLAS[case % 2], [-1.0, 1.0][case % 2]);
+        let (mut rates, volatility) =
+            ([uniform(&mut rng, 0.0, 0.02), uniform(&mut rng, 0.025, 0.08)], uniform(&mut rng, 0.1, 0.5));
+        rates.rotate_left(case % 2);
+        let trade =
+            Trade::black_scholes(payoff, rates[0], rates[1], volatility).until(uniform(&mut rng, 0.1, 2.0)).american();
+        let boundary = kim::boundary(&trade, trade.maturity).value;
+        for spot in [0.002, 0.008, 0.03].map(|distance| boundary * (1.0 + outward * distance)) {
+            let (solver, truth) = (trade.solve(&[spot], TOLERANCE), kim::greeks(&trade, &[spot])[0]);
+            for (quantity, truth, share) in [(Quantity::Delta, truth.delta, 1e-3), (Quantity::Gamma, truth.gamma, 0.02)]
+            {
+                let found = solver.estimate(quantity, &trade.points(&[spot])).unwrap()[0];
+                let error = (found.value - truth.value).abs();
+                assert!(error <= share * truth.value.abs(), "{quantity:?}: {found:?}, not {truth:?}: {trade:?}");
+                covered.push(error <= found.error_estimate);
+            }
+        }
+    }
+    let share = covered.iter().filter(|&&is_covered| is_covered).count() as f64 / covered.len() as f64;
+    assert!(share >= 0.95, "the estimates cover {share} of the errors");
 }
 
 /// A chain gives Europeans their Fourier values, which owe nothing to the solver.

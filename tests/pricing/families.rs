@@ -75,6 +75,14 @@ pub const FAMILIES: [Family; 20] = [
 ];
 
 impl Case {
+    /// Another trade of its kind. The oracle must price this case as it stands, and not an equivalent one.
+    pub fn with(&self, draw: Draw) -> Self {
+        match self.oracle {
+            Some((oracle, _)) => judged(draw, oracle),
+            None => unjudged(draw),
+        }
+    }
+
     /// The true prices, or `None` if our own tighter solve has to stand in and does not converge.
     pub fn references(&self) -> Option<Vec<Reference>> {
         if let Some((oracle, (trade, spots))) = &self.oracle {

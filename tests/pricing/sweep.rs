@@ -3,15 +3,18 @@
 //! `make sweep` runs the long version and prints its table.
 
 use fastrand::Rng;
-use hestondg::{Outcome, Settings, price};
+use hestondg::{Exercise, Outcome, Quantity, Settings, price, price_chain};
 use rayon::prelude::*;
 
-use crate::families::{FAMILIES, Family, OWN};
+use crate::families::{Case, FAMILIES, Family, OWN};
 use crate::markets;
-use crate::trade::{STRIKE, TOLERANCE, VANILLAS, settings};
+use crate::trade::{STRIKE, TOLERANCE, Trade, VANILLAS, log_uniform, settings, uniform};
 
 /// A reference that is doubted by more than this share of the tolerance judges nothing.
 const BLUNT: f64 = 0.2;
+
+/// The families whose strikes share a solve in a chain.
+const SHARING: [usize; 10] = [2, 3, 4, 5, 7, 10, 15, 16, 18, 19];
 
 enum Verdict {
     NotConverged,
@@ -21,16 +24,56 @@ enum Verdict {
     Judged(Vec<(f64, f64)>),
 }
 
+fn describe(what: &str, family: &Family, seed: u64, case: &Case) {
+    eprintln!("{what}: {}, seed {seed}: {:.600} at {:?}", family.contracts, format!("{:?}", case.trade), case.spots)
+}
+
 fn judge(family: &Family, seed: u64) -> Verdict {
     let case = (family.draw)(&mut Rng::with_seed(seed));
-    let (trade, goal) = (&case.trade, TOLERANCE * case.trade.scale());
-    let describe = |what: &str| {
-        eprintln!("{what}: {}, seed {seed}: {:.600} at {:?}", family.contracts, format!("{trade:?}"), case.spots)
-    };
-    let quotes = match price(&trade.model(), &trade.contract(), &Settings::default(), &trade.points(&case.spots)) {
+    let trade = &case.trade;
+    let quotes = price(&trade.model(), &trade.contract(), &Settings::default(), &trade.points(&case.spots));
+    verdict(family, seed, &case, quotes, |quote| (quote.price, quote.error_estimate))
+}
+
+/// Prices a chain around the family's draw, and judges one of its contracts.
+fn judge_in_chain(family: &Family, seed: u64) -> Verdict {
+    let mut rng = Rng::with_seed(seed);
+    let case = (family.draw)(&mut rng);
+    let (trade, spot) = (&case.trade, case.spots[0]);
+    let has_dates = trade.exercise == Exercise::Bermudan || trade.first_exercise > 0.0 || trade.barriers.is_some();
+    let mut trades = Vec::new();
+    for _ in 0..if has_dates || !trade.dividends.is_empty() || !trade.curves.is_empty() { 1 } else { 5 } {
+        let trade = if trades.is_empty() {
+            trade.clone()
+        } else {
+            trade.until(trade.maturity * log_uniform(&mut rng, 0.2, 1.0))
+        };
+        let reach = (2.0 * trade.deviation()).min(0.8);
+        trades.extend(
+            (0..12).map(|_| Trade { strike: STRIKE * uniform(&mut rng, -reach, reach).exp(), ..trade.clone() }),
+        );
+    }
+    let contracts: Vec<_> = trades.iter().map(Trade::contract).collect();
+    let (contracts, point) = (contracts.iter().collect::<Vec<_>>(), trade.points(&[spot])[0]);
+    let mut rows = price_chain(&trade.model(), &contracts, &Settings::default(), point, &[Quantity::Price]).unwrap();
+    let judged = rng.usize(..trades.len());
+    let case = case.with((trades.swap_remove(judged), vec![spot]));
+    verdict(family, seed, &case, rows.swap_remove(judged), |price| (price.value, price.error_estimate))
+}
+
+/// `read` gives a result's price and estimate.
+fn verdict<T>(
+    family: &Family,
+    seed: u64,
+    case: &Case,
+    results: hestondg::Result<Outcome<Vec<T>>>,
+    read: fn(&T) -> (f64, f64),
+) -> Verdict {
+    let goal = TOLERANCE * case.trade.scale();
+    let quotes = match results {
         Ok(Outcome::Converged(quotes)) => quotes,
         Ok(Outcome::NotConverged(..)) => {
-            describe("NOT_CONVERGED");
+            describe("NOT_CONVERGED", family, seed, case);
             return Verdict::NotConverged;
         }
         Err(error) => panic!("{error}: {}, seed {seed}", family.contracts),
@@ -39,12 +82,12 @@ fn judge(family: &Family, seed: u64) -> Verdict {
     else {
         return Verdict::Unjudged;
     };
-    let errors = quotes.iter().zip(references).map(|(quote, truth)| {
-        (((quote.price - truth.value).abs() - truth.uncertainty).max(0.0) / goal, quote.error_estimate / goal)
+    let errors = quotes.iter().map(read).zip(references).map(|((price, estimate), truth)| {
+        (((price - truth.value).abs() - truth.uncertainty).max(0.0) / goal, estimate / goal)
     });
     let errors: Vec<(f64, f64)> = errors.collect();
     if let Some((error, _)) = errors.iter().find(|&&(error, _)| error > 1.0 || error.is_nan()) {
-        describe(&format!("SILENT MISS by {error:.2}"));
+        describe(&format!("SILENT MISS by {error:.2}"), family, seed, case);
     }
     Verdict::Judged(errors)
 }
@@ -94,14 +137,14 @@ impl Tally {
     }
 }
 
-/// Judges 200 requests for each of the `rounds`, prints the table, and asserts the library's promises.
-fn sweep(rounds: u64, most_short: f64) {
+/// Judges each family's share of requests for each of the `rounds`, prints the table, and asserts that none is wrong.
+fn sweep(families: &[usize], judge: fn(&Family, u64) -> Verdict, rounds: u64, most_short: f64) -> Tally {
     println!(
         "| Contracts | Reference | Requests | `NOT_CONVERGED` | Reference too blunt | Silent misses | Worst error, in \
          tolerances | Errors covered | Median estimate / error |\n|---|---|--:|--:|--:|--:|--:|--:|--:|",
     );
     let [mut independent, mut all] = [(); 2].map(|()| Tally::default());
-    for (index, family) in (0..).zip(&FAMILIES) {
+    for (index, family) in families.iter().map(|&index| (index as u64, &FAMILIES[index])) {
         let seeds = (0..family.share * rounds).into_par_iter().map(|k| k * 64 + index);
         let mut tally = Tally::default();
         for verdict in seeds.map(|seed| judge(family, seed)).collect::<Vec<_>>() {
@@ -118,7 +161,14 @@ fn sweep(rounds: u64, most_short: f64) {
     assert_eq!(all.missed, 0, "silent misses");
     assert!(all.short as f64 <= most_short * all.requests as f64, "{} requests did not converge", all.short);
     assert!(all.unjudged * 20 <= all.requests, "{} references were too blunt", all.unjudged);
-    assert!(all.coverage() >= 0.95 && all.overstatement() <= 10.0, "estimates are too small or too large");
+    assert!(all.coverage() >= 0.95, "estimates are too small");
+    all
+}
+
+/// Each round is 200 requests.
+fn sweep_singles(rounds: u64, most_short: f64) {
+    let all = sweep(&(0..FAMILIES.len()).collect::<Vec<_>>(), judge, rounds, most_short);
+    assert!(all.overstatement() <= 10.0, "estimates are too large");
 }
 
 /// Each stands for a kind of error that differences between solves easily hide.
@@ -145,13 +195,25 @@ fn hidden_errors_are_found() {
 #[test]
 #[ignore = "takes half a minute: run `make test-long`"]
 fn four_hundred_requests() {
-    sweep(2, 0.005);
+    sweep_singles(2, 0.005);
 }
 
 #[test]
 #[ignore = "takes minutes: run `make sweep`"]
 fn twenty_thousand_requests() {
-    sweep(100, 0.003);
+    sweep_singles(100, 0.003);
+}
+
+#[test]
+#[ignore = "takes half a minute: run `make test-long`"]
+fn a_hundred_chains() {
+    sweep(&SHARING, judge_in_chain, 1, 0.03);
+}
+
+#[test]
+#[ignore = "takes minutes: run `make sweep`"]
+fn two_thousand_chains() {
+    sweep(&SHARING, judge_in_chain, 21, 0.01);
 }
 
 /// The triangles share only the statement of the problem with the default engine. They take seconds in wild markets.
@@ -159,7 +221,7 @@ fn twenty_thousand_requests() {
 #[ignore = "takes a minute: run `make sweep`"]
 fn wild_americans_agree_with_triangles() {
     (0..8).into_par_iter().for_each(|seed| {
-        let (trade, spots) = markets::wild(&mut Rng::with_seed(seed * 8 + 4), &VANILLAS, hestondg::Exercise::American);
+        let (trade, spots) = markets::wild(&mut Rng::with_seed(seed * 8 + 4), &VANILLAS, Exercise::American);
         let mut on_triangles = settings(2e-4);
         on_triangles.set_text("cells", "triangles").unwrap();
         on_triangles.set_text("lcp", "splitting").unwrap();

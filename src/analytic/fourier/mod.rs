@@ -22,7 +22,6 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use self::moments::Moments;
-pub(crate) use self::shared_filon::Approximation;
 pub(crate) use self::strip::price_strip;
 use super::forward::Forward;
 use crate::pde::{Linear, Payout, Problem};

@@ -9,6 +9,7 @@ use std::sync::OnceLock;
 use num_complex::Complex64;
 
 use super::bessel::spherical_bessel;
+use crate::Estimate;
 use crate::linalg::gauss::{Rule, legendre};
 
 const POINTS: usize = 16;
@@ -23,13 +24,6 @@ const WIDEST: f64 = 3.0;
 /// The rounding error of a sample as a share of its size, for each unit of its exponent.
 const NOISE: f64 = 32.0 * f64::EPSILON;
 
-/// A number, and how far it may be from the truth.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Approximation {
-    pub value: f64,
-    pub error: f64,
-}
-
 /// The real parts of the integrals of `factor_j(u) exp(exponent(u) + i frequency u)` over u > 0, as a row for each
 /// frequency. `sample(u, factors)` writes the factors, which do not oscillate, and returns the continuous exponent.
 ///
@@ -38,8 +32,8 @@ pub(super) fn integrate(
     mut sample: impl FnMut(f64, &mut [Complex64]) -> Complex64,
     allowed: &[f64],
     frequencies: &[f64],
-) -> Vec<Approximation> {
-    let mut sums = vec![Approximation::default(); frequencies.len() * allowed.len()];
+) -> Vec<Estimate> {
+    let mut sums = vec![Estimate { value: 0.0, error_estimate: 0.0 }; frequencies.len() * allowed.len()];
     let mut panel = Panel::new(allowed.len());
     let (mut start, mut stretch) = (0.0, 2.0);
     for _ in 0..MOST_PANELS {
@@ -66,7 +60,7 @@ pub(super) fn integrate(
         }
         start += width;
     }
-    sums.iter_mut().for_each(|sum| sum.error = f64::INFINITY);
+    sums.iter_mut().for_each(|sum| sum.error_estimate = f64::INFINITY);
     sums
 }
 
@@ -142,7 +136,7 @@ impl Panel {
         2.0 * expansion.last_size / rate
     }
 
-    fn add_to(&self, sums: &mut [Approximation], frequency: f64, with_tail: bool) {
+    fn add_to(&self, sums: &mut [Estimate], frequency: f64, with_tail: bool) {
         // The integral of P_n(z) exp(i omega z) over [-1, 1] is 2 i^n j_n(omega).
         let omega = self.omega(frequency);
         let (bessel, leak) = (spherical_bessel::<POINTS>(omega), self.leak(omega));
@@ -150,9 +144,9 @@ impl Panel {
         for (sum, expansion) in sums.iter_mut().zip(&self.expansions) {
             let integral: Complex64 = expansion.coefficients.iter().zip(&bessel).map(|(c, j)| c * j).sum();
             sum.value += (integral * turn).re;
-            sum.error += leak * (expansion.unresolved + expansion.noise);
+            sum.error_estimate += leak * (expansion.unresolved + expansion.noise);
             if with_tail {
-                sum.error += self.tail(expansion, omega);
+                sum.error_estimate += self.tail(expansion, omega);
             }
         }
     }

@@ -8,12 +8,12 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::moments::{Exponent, Moments};
+use super::refuse_what_has_no_formula;
 use super::shared_filon::integrate;
-use super::{Approximation, refuse_what_has_no_formula};
 use crate::analytic::forward::Forward;
 use crate::pde::{Linear, Parameters, Payout, Problem};
 use crate::support::hull;
-use crate::{Contract, Exercise, Model, Parameter, Payoff, Point, Quantity, Result};
+use crate::{Contract, Estimate, Exercise, Model, Parameter, Payoff, Point, Quantity, Result};
 
 const ABSCISSA: f64 = 0.5;
 /// The rounding error of the term at s = 0 or 1, as a share of its size.
@@ -31,7 +31,7 @@ pub(crate) fn price_strip(
     options: &[(Payoff, f64)],
     wanted: &[Quantity],
     accuracy: f64,
-) -> Result<Vec<Option<Vec<Approximation>>>> {
+) -> Result<Vec<Option<Vec<Estimate>>>> {
     let problem = Problem::new(model, &Contract::new(Payoff::Put, Exercise::European, 1.0, maturity)?);
     refuse_what_has_no_formula(&problem)?;
     let (forward, moments) = (Forward::new(&problem), Moments::new(&problem.market)?);
@@ -94,7 +94,7 @@ impl Strip<'_> {
         (self.point.spot / strike).ln() + self.forward.log_growth
     }
 
-    fn price(&self, kernel: Kernel, options: &[(Payoff, f64)]) -> Vec<Option<Vec<Approximation>>> {
+    fn price(&self, kernel: Kernel, options: &[(Payoff, f64)]) -> Vec<Option<Vec<Estimate>>> {
         let with_gradient =
             self.wanted.iter().any(|w| w.parameter().is_some_and(|p| !matches!(p, Parameter::Rd | Parameter::Rf)));
         let exponent = |s| self.moments.exponent(s, self.point.variance, with_gradient);
@@ -120,15 +120,15 @@ impl Strip<'_> {
         let integrals = integrate(sample, &aims, &moneyness);
 
         let discount = self.forward.log_discount.exp();
-        let finish = |((&(payoff, strike), &m), integrals): ((&(Payoff, f64), &f64), &[Approximation])| {
+        let finish = |((&(payoff, strike), &m), integrals): ((&(Payoff, f64), &f64), &[Estimate])| {
             let Payout { side, in_the_money: Linear { cash, shares } } = Payout::of(payoff);
             let (pole, residue) = if side > 0.0 { (1.0, shares * m.exp()) } else { (0.0, cash) };
             let sign = if kernel == Kernel::Vanilla { -1.0 } else { -side };
             let (size, scale) = (size(m), if payoff.is_digital() { 1.0 } else { strike });
-            let one = |((&wanted, integral), &allowed): ((&Quantity, &Approximation), &f64)| {
+            let one = |((&wanted, integral), &allowed): ((&Quantity, &Estimate), &f64)| {
                 let exact = discount * residue * self.factor(wanted, pole.into(), &Exponent::default()).re;
                 let (value, error) =
-                    (exact + sign * size * integral.value, size * integral.error + ROUNDING * exact.abs());
+                    (exact + sign * size * integral.value, size * integral.error_estimate + ROUNDING * exact.abs());
                 let unit = match wanted {
                     Quantity::Delta | Quantity::Vanna => scale / self.point.spot,
                     Quantity::Gamma => scale / self.point.spot / self.point.spot,
@@ -136,7 +136,7 @@ impl Strip<'_> {
                 };
                 let is_reached = error <= allowed && (unit * value).is_finite();
                 let value = if wanted == Quantity::Price { value.max(0.0) } else { value };
-                is_reached.then_some(Approximation { value: unit * value, error: unit * error })
+                is_reached.then_some(Estimate { value: unit * value, error_estimate: unit * error })
             };
             self.wanted.iter().zip(integrals).zip(&allowed).map(one).collect()
         };

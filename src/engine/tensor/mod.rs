@@ -278,6 +278,13 @@ impl Engine for TensorEngine {
         }
     }
 
+    fn snapshot(&self) -> Result<Box<dyn Engine>> {
+        let copy = |leg: &Leg| Ok(Leg { claim: leg.claim, space: leg.space.clone(), scheme: leg.scheme.snapshot()? });
+        let legs = self.surface.legs.iter().map(copy).collect::<Result<_>>()?;
+        let surface = Surface { setup: Arc::clone(&self.surface.setup), legs, ..self.surface };
+        Ok(Box::new(Self { surface, steppers: Vec::new(), steps: Steps::default(), taken: self.taken }))
+    }
+
     fn exercise_region(&self, variance: f64) -> Result<Option<Region>> {
         Ok(self.surface.exercise_region(variance))
     }

@@ -5,12 +5,9 @@ use super::leg::Leg;
 use crate::analytic::value_without_variance;
 use crate::dg::tensor::Recovery;
 use crate::engine::{Detail, no_variance};
-use crate::pde::{Claim, Greeks, Market};
+use crate::pde::{Claim, Greeks, Market, Pasting};
 use crate::time::Step;
 use crate::{Error, Point, Quantity, Result};
-
-/// The cells beyond an exercise boundary within which fitted second derivatives are not trusted.
-const BERTH: f64 = 1.0;
 
 impl Surface {
     pub fn read(&self, point: Point, detail: Detail) -> Result<Greeks> {
@@ -78,31 +75,34 @@ impl Surface {
         self.coordinates.unit(x) * leg.space.value(leg.scheme.solution(), self.coordinates.y(x, v), v)
     }
 
-    /// Second derivatives jump at an exercise boundary, and a fit across a jump rings. So inside the exercise region
-    /// the derivatives are the payout's, and just outside it the second ones are continued from a little further out.
+    /// Second derivatives jump at an exercise boundary, and a fit across a jump rings. So beside the boundary they are
+    /// pasted onto the payout from the nearest fit that stays clear of it.
     fn greeks(&self, leg: &Leg, x: f64, v: f64) -> Greeks {
-        let region = (leg.claim == Claim::Live).then(|| self.free_region(v)).flatten();
-        let Some([low, high]) = region else {
+        let Some([low, high]) = (leg.claim == Claim::Live).then(|| self.free_region(v)).flatten() else {
             return self.fitted(leg, x, v);
         };
-        let price = self.value(leg, x, v);
-        let exercised = Greeks::delivered(self.problem().payout.piece(x), x.exp());
-        if (low..=high).contains(&x) {
+        let (end, outward) = if x - low > high - x { (high, 1.0) } else { (low, -1.0) };
+        let pasting = self.pasting(leg, x, v, end, outward);
+        let end = pasting.as_ref().map_or(end, |pasting| pasting.boundary().ln());
+        let (price, exercised) = (self.value(leg, x, v), Greeks::delivered(self.problem().payout.piece(x), x.exp()));
+        if outward * (x - end) <= 0.0 {
             return Greeks { price: price.max(exercised.price), ..exercised };
         }
-        let mut greeks = self.fitted(leg, x, v);
-        greeks.price = price.max(exercised.price.next_up());
-        let (boundary, outward) = if x > high { (high, 1.0) } else { (low, -1.0) };
-        let line = &leg.space.x;
-        let berth = outward * BERTH * line.width(line.cell_of(self.coordinates.y(boundary, v)));
-        let depth = 1.0 - (x - boundary) / berth;
-        let [first, last] = line.ends();
-        if depth > 0.0 && (first..=last).contains(&self.coordinates.y(boundary + 2.0 * berth, v)) {
-            let [near, far] = [1.0, 2.0].map(|berths| self.fitted(leg, boundary + berths * berth, v));
-            let continued = near.plus(depth, &near.plus(-1.0, &far));
-            (greeks.gamma, greeks.vanna, greeks.volga) = (continued.gamma, continued.vanna, continued.volga);
-        }
-        greeks
+        let greeks = pasting.map_or_else(|| self.fitted(leg, x, v), |pasting| pasting.at(x.exp()));
+        Greeks { price: price.max(exercised.price.next_up()), ..greeks }
+    }
+
+    /// For an `x` near the `end` of the exercise region, as the nodes show it. `outward` is the way out, 1 or -1.
+    fn pasting(&self, leg: &Leg, x: f64, v: f64, end: f64, outward: f64) -> Option<Pasting> {
+        // A fit at an edge takes in the cell on each side of it.
+        let (line, y) = (&leg.space.x, self.coordinates.y(end, v));
+        let cell = line.cell_of(y);
+        let edge = if outward * self.setup.frame.side > 0.0 { cell + 2 } else { cell.checked_sub(1)? };
+        let clear = self.coordinates.x(*line.edges[..line.cells()].get(edge).filter(|_| edge > 0)?, v);
+        let is_near = |x: f64| outward * (clear - x) > 0.0 && outward * (end - x) < line.width(cell);
+        let is_near_end = |pasting: &Pasting| (pasting.boundary().ln() - end).abs() < 0.5 * line.width(cell);
+        let outside = (end.is_finite() && is_near(x)).then(|| self.fitted(leg, clear, v))?;
+        Pasting::new(self.problem(), self.time, clear.exp(), v, outside).filter(is_near_end)
     }
 
     fn fitted(&self, leg: &Leg, x: f64, v: f64) -> Greeks {

@@ -5,9 +5,9 @@ use std::array;
 use super::space::{Five, Space, make_constant};
 use super::stages::Stages;
 use super::target::Target;
-use crate::analytic::{Approximation, price_strip};
+use crate::analytic::price_strip;
 use crate::linalg::least_squares::{Minimum, Squares, minimise};
-use crate::{Error, Model, Parameter, Point, Quantity, Result};
+use crate::{Error, Estimate, Model, Parameter, Point, Quantity, Result};
 
 /// A Fourier price's error, as a share of the error allowed. Its estimate is cautious, and accuracy is cheap.
 const ACCURACY_SHARE: f64 = 1e-3;
@@ -70,7 +70,7 @@ impl<'a> Surrogate<'a> {
     /// The targets' model prices, as their stand-ins have them.
     pub fn prices(&self, at: &Five) -> Result<Vec<f64>> {
         let mut prices = Vec::with_capacity(self.targets.len());
-        let keep = |target: &Target, unit, found: &[Approximation]| prices.push(target.offset + unit * found[0].value);
+        let keep = |target: &Target, unit, found: &[Estimate]| prices.push(target.offset + unit * found[0].value);
         if self.visit(at, keep)? { Ok(prices) } else { Err(no_fourier_price()) }
     }
 
@@ -83,7 +83,7 @@ impl<'a> Surrogate<'a> {
     }
 
     /// Shows each target its European's price and gradient, and their unit. Stops with false at one with no price.
-    fn visit(&self, at: &Five, mut show: impl FnMut(&Target, f64, &[Approximation])) -> Result<bool> {
+    fn visit(&self, at: &Five, mut show: impl FnMut(&Target, f64, &[Estimate])) -> Result<bool> {
         let (model, variance) = self.space.apply(&self.driftless, at)?;
         for strip in self.strips() {
             self.stages.poll()?;

@@ -31,7 +31,7 @@ fn estimates_cover_the_errors_in_hard_markets() {
                 missed += 1;
                 continue;
             };
-            let (Approximation { value, error }, scale) =
+            let (Estimate { value, error_estimate: error }, scale) =
                 (found[0], if option.0.is_digital() { 1.0 } else { option.1 });
             assert!(error <= accuracy * scale);
             assert!((value - exact).abs() <= error + 1e-11 * scale, "{model:?} {maturity} {point:?} {option:?}");
