@@ -117,10 +117,6 @@ impl Answer {
         &self.request.today().points
     }
 
-    pub(super) fn is_refined_for_greeks(&self) -> bool {
-        self.for_greeks.is_some()
-    }
-
     /// The solution that a quantity is read from.
     pub(super) fn solution_for(&self, detail: Detail) -> &Solution {
         self.for_greeks.as_ref().filter(|_| detail == Detail::Greeks).unwrap_or(&self.solution)

@@ -2,7 +2,6 @@
 
 mod answer;
 mod boundary;
-mod combination;
 mod design;
 mod family;
 mod first_mesh;
@@ -11,6 +10,7 @@ mod marking;
 mod paths;
 mod refinement;
 mod request;
+mod slope;
 mod solution;
 #[cfg(test)]
 mod tests;
@@ -19,12 +19,12 @@ mod tuning;
 
 pub(crate) use answer::Answer;
 pub(crate) use boundary::exercise_regions;
-pub(crate) use combination::{Combination, Effort};
 use design::Design;
 pub(crate) use family::Family;
 use marking::{Marks, order};
 use refinement::Refinement;
 pub(crate) use request::{Place, Request, Slice};
+pub(crate) use slope::Slope;
 pub use tuning::Tuning;
 
 use crate::mesh::Mesh;

@@ -37,14 +37,14 @@ impl Solution {
         &self.levels[self.levels.len() - 1]
     }
 
-    /// Its two solves with the fewest steps, alone.
-    pub(super) fn cheapest(&self) -> Self {
-        Self { levels: self.levels.iter().take(2).cloned().collect(), coarser: None, ..*self }
+    /// Other solves by the same scheme.
+    pub(super) fn of(&self, levels: Vec<Arc<Trial>>) -> Self {
+        Self { levels, coarser: None, ..*self }
     }
 
-    /// Those with the most.
-    pub(super) fn dearest(&self) -> Self {
-        Self { levels: self.levels[self.levels.len().saturating_sub(2)..].to_vec(), coarser: None, ..*self }
+    /// Its two solves with the fewest steps, alone.
+    pub(super) fn cheapest(&self) -> Self {
+        self.of(self.levels.iter().take(2).cloned().collect())
     }
 
     /// Solves another request on the same meshes and steps. It gets indicators if there is a design to weigh them by.

@@ -11,6 +11,7 @@ mod quantity;
 mod rates;
 mod setting_names;
 mod settings;
+mod stencil;
 
 pub(crate) use contract::Watch;
 pub use contract::{Contract, Exercise, Knock, Payoff};
@@ -24,3 +25,4 @@ pub use point::Point;
 pub use quantity::{Estimate, Quantity, Quote};
 pub use rates::RateForm;
 pub use settings::{Cells, Form, LcpMethod, Setting, Settings, TimeScheme};
+pub(crate) use stencil::Stencil;

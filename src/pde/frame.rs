@@ -104,6 +104,7 @@ impl Frame {
             discount: if follows_forward { 0.0 } else { self.interest(now) },
             quanto: -self.side * market.quanto,
             shares: self.side * f64::from(self.in_shares),
+            stated_rho: now.stated_rho,
         }
     }
 

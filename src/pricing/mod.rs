@@ -6,7 +6,6 @@ mod chain;
 mod exercise;
 mod implied;
 mod ladder;
-mod sensitivity;
 mod solver;
 
 pub(crate) use batch::run_batch;

@@ -2,9 +2,10 @@
 
 use std::sync::OnceLock;
 
-use super::{exercise, sensitivity};
-use crate::control::{self, Answer, Combination, Effort, Place, Request};
+use super::exercise;
+use crate::control::{self, Answer, Place, Request, Slope};
 use crate::engine::{Detail, Engine, Method, march, not_assembled};
+use crate::input::Stencil;
 use crate::support::{Budget, check, require_finite};
 use crate::{
     Array, BoundaryCondition, Contract, Counters, Error, Estimate, HostFunction, Matrix, Mesh, Model, Outcome,
@@ -152,10 +153,9 @@ impl Solver {
                 |place| answer.estimate(quantity, place, &answer.read(place, Detail::for_quantity(quantity))?);
             return points.iter().copied().map(Place::today).map(estimate).collect();
         };
-        let (models, places) = self.differences(parameter, points)?;
-        let budget = self.settings.budget();
-        let slope = |effort| Combination::new(answer, &models, effort, &places, &budget);
-        let (full, rough) = (slope(Effort::Full)?, slope(Effort::Rough)?);
+        let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
+        let full = Slope::new(answer, &stencil, &places, &budget)?.extrapolated(&stencil, &budget)?;
+        let rough = Slope::rough(answer, &stencil, &budget)?;
         places
             .iter()
             .map(|&place| Ok(Estimate { value: full.at(place)?, error_estimate: full.error(&rough, place) }))
@@ -172,24 +172,24 @@ impl Solver {
     /// The price's derivative in a parameter at each point. A curve moves in parallel.
     pub fn sensitivity(&self, parameter: Parameter, points: &[Point]) -> Result<Vec<f64>> {
         Point::check_all(points)?;
-        let ((models, places), budget) = (self.differences(parameter, points)?, self.settings.budget());
+        let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
         if let State::Controlled(answer) = &self.state {
-            let slope = Combination::new(answer, &models, Effort::Full, &places, &budget)?;
+            let slope = Slope::new(answer, &stencil, &places, &budget)?.extrapolated(&stencil, &budget)?;
             return places.iter().map(|&place| slope.at(place)).collect();
         }
         let mut slopes = vec![0.0; points.len()];
-        for (weight, model) in &models {
+        for (weight, model) in &stencil.terms {
             let prices = self.state.with_model(model, &budget)?.query(Quantity::Price, points)?;
             slopes.iter_mut().zip(prices).for_each(|(slope, price)| *slope += weight * price);
         }
         slopes.into_iter().map(require_finite).collect()
     }
 
-    /// The weighted models of a sensitivity, and the points as places. Bad points are refused before any solve.
-    fn differences(&self, parameter: Parameter, points: &[Point]) -> Result<(Vec<(f64, Model)>, Vec<Place>)> {
+    /// The models of a sensitivity, and the points as places. Bad points are refused before any solve.
+    fn stencil(&self, parameter: Parameter, points: &[Point]) -> Result<(Stencil, Vec<Place>)> {
         self.finished()?.query(Quantity::Price, points)?;
-        let models = sensitivity::differences(&self.model, parameter, self.state.engine().problem().maturity());
-        Ok((models, points.iter().copied().map(Place::today).collect()))
+        let stencil = Stencil::new(&self.model, parameter, self.state.engine().problem().maturity());
+        Ok((stencil, points.iter().copied().map(Place::today).collect()))
     }
 
     /// For each `time[i]` and `variance[i]`, the lowest and the highest spot at which to exercise, if there is any.

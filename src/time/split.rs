@@ -20,6 +20,8 @@ use crate::support::{try_copy, try_filled};
 /// The relaxation without a mixed term, and with one of full strength. More cuts the splitting error. By von Neumann's
 /// analysis, the edge of stability is 2 for the first and 2/3 for the second.
 const RELAXATION: [f64; 2] = [1.85, 0.6];
+/// Rounds the coupling off near zero, so that the error has no kink there for a sensitivity to pick up.
+const LEAST_COUPLING: f64 = 0.05;
 
 pub(crate) struct SplitBdf2 {
     /// The solution after the last three steps, oldest first.
@@ -62,7 +64,7 @@ impl SplitBdf2 {
 
     pub fn step(&mut self, operator: &mut impl SplitOperator, step: Step) {
         let [next, before, now] = &mut self.levels;
-        let (s, coupling) = (step.implicit, operator.coupling());
+        let (s, coupling) = (step.implicit, operator.coupling().hypot(LEAST_COUPLING));
         // After a restart the prediction is kept, since it is still right wherever the solution is smooth.
         let relaxation = if step.restarts() { 1.0 } else { RELAXATION[0] + coupling * (RELAXATION[1] - RELAXATION[0]) };
         operator.solve_variance(s, History { now, before, momentum: step.momentum }, &self.prediction, next);

@@ -128,6 +128,27 @@ fn european_sensitivities_match_differences_of_the_fourier_price() {
     europeans().iter().for_each(|trade| check_sensitivities(&mut misses, trade, &SPOTS));
 }
 
+/// At a correlation of 1 the density has a cusp near a spot of 80, where only the estimate can be relied on.
+#[test]
+fn sensitivities_hold_at_the_ends_of_the_parameters_ranges() {
+    let spots = [80.0, 90.0, 100.0, 115.0];
+    for (parameter, quantity, end, inward) in [
+        (Parameter::Sigma, Quantity::BySigma, 0.0, 1e-5),
+        (Parameter::Kappa, Quantity::ByKappa, 0.0, 1e-5),
+        (Parameter::Rho, Quantity::ByRho, 1.0, -1e-5),
+    ] {
+        let mut trade = Trade::heston(Payoff::Put);
+        trade.market[PARAMETERS.iter().position(|&other| other == parameter).unwrap()] = end;
+        let found = trade.solve(&spots, TOLERANCE).estimate(quantity, &trade.points(&spots)).unwrap();
+        let expected = central(inward, |bump| bumped(&trade, parameter, inward + bump).fourier(&spots));
+        for ((found, truth), spot) in found.iter().zip(&expected).zip(spots) {
+            let is_cusp = (parameter, spot) == (Parameter::Rho, 80.0);
+            let allowed = if is_cusp { found.error_estimate } else { 2e-3 * largest(&expected) };
+            assert!((found.value - truth).abs() <= allowed, "{quantity:?} at {spot} is {found:?}, not {truth}");
+        }
+    }
+}
+
 #[test]
 fn exotic_greeks_match_differences_of_tight_solves() {
     let mut misses = Misses::default();

@@ -152,7 +152,7 @@ impl Strip<'_> {
             Quantity::Delta => s,
             Quantity::Gamma => s * (s - 1.0),
             Quantity::Theta => {
-                let Parameters { rd, rf, kappa, pull, sigma_squared, covariance } = self.today;
+                let Parameters { rd, rf, kappa, pull, sigma_squared, covariance, .. } = self.today;
                 let riccati = 0.5 * s * (s - 1.0) + b * (covariance * s - kappa + 0.5 * sigma_squared * b);
                 rd - (rd - rf) * s - pull * b - self.point.variance * riccati
             }

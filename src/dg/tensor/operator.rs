@@ -173,7 +173,7 @@ impl SplitOperator for TensorOperator {
     }
 
     fn coupling(&self) -> f64 {
-        self.coefficients.correlation().abs()
+        self.coefficients.coupling()
     }
 }
 

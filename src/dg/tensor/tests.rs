@@ -15,6 +15,7 @@ use crate::pde::{Coefficients, Derivatives};
 const VARIANCE: [f64; 5] = [0.0, 0.05, 0.2, 0.3, 0.7];
 const X: [f64; 6] = [-1.0, -0.4, -0.1, 0.0, 0.3, 1.0];
 const HESTON: Coefficients = Coefficients {
+    stated_rho: 0.0,
     diffusion: 1.0,
     mixed: -0.3,
     sigma_squared: 0.25,

@@ -4,10 +4,10 @@
 //! and differ only in the size of the dividends, across which p is interpolated.
 
 use super::{Job, Row};
-use crate::control::{self, Answer, Combination, Effort, Family, Place, Request, Slice};
+use crate::control::{self, Answer, Family, Place, Request, Slice, Slope};
 use crate::engine::Detail;
+use crate::input::Stencil;
 use crate::pde::Problem;
-use crate::pricing::sensitivity::differences;
 use crate::{Contract, Estimate, Model, Outcome, Parameter, Point, Quantity, Result, Settings};
 
 /// The shares of the tolerance for the solve, and for interpolation across the dividends. They add as squares.
@@ -122,13 +122,13 @@ impl Job<'_> {
     /// The change from node to node is small, so one solve of each model will do for it.
     fn sensitivities(&self, solved: &Solved, parameter: Parameter) -> Result<Vec<Estimate>> {
         let (answer, places) = (solved.answer, solved.members.iter().map(|member| member.place).collect::<Vec<_>>());
-        let slope = |model: &Model, effort| {
-            let models = differences(model, parameter, answer.engine().problem().maturity());
-            Combination::new(answer, &models, effort, &places, &self.budget)
-        };
-        let of_nodes = |effort| solved.models.iter().map(|model| slope(model, effort)).collect::<Result<Vec<_>>>();
-        let (full, rough) = (slope(&solved.models[0], Effort::Full)?, of_nodes(Effort::Rough)?);
-        let light = if solved.models.len() > 1 { of_nodes(Effort::Light)? } else { Vec::new() };
+        let stencil = |model| Stencil::new(model, parameter, answer.engine().problem().maturity());
+        let (mut light, mut rough) = (Vec::new(), Vec::new());
+        for stencil in solved.models.iter().map(stencil) {
+            light.push(Slope::new(answer, &stencil, &places, &self.budget)?);
+            rough.push(Slope::rough(answer, &stencil, &self.budget)?);
+        }
+        let full = light[0].clone().extrapolated(&stencil(&solved.models[0]), &self.budget)?;
         let estimate = |&Member { place, size }: &Member| {
             let (mut value, mut next_term, mut of_node) = (full.at(place)?, 0.0, 0.0_f64);
             for ((light_here, rough), weight) in light.iter().zip(&rough).zip(solved.family.weights(size)).skip(1) {
