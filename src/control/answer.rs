@@ -188,13 +188,12 @@ impl Answer {
         Ok(answer)
     }
 
-    /// Another model's solution on this mesh with the fewest steps, and the tolerances that the mesh may cost it.
-    pub(super) fn repeated_cheaply(&self, model: &Model, budget: &Budget) -> Result<(Solution, f64)> {
-        let request = self.request_under(model)?;
-        let design = Design::new(&request, Some(self.design.motion));
-        let (solution, indicators) = self.solution.cheapest().repeated(&request, Some(&design), budget)?;
+    /// Another request's solution on this mesh with the fewest steps, and the tolerances that the mesh may cost it.
+    pub(super) fn repeated_cheaply(&self, request: &Request, budget: &Budget) -> Result<(Solution, f64)> {
+        let design = Design::new(request, Some(self.design.motion));
+        let (solution, indicators) = self.solution.cheapest().repeated(request, Some(&design), budget)?;
         let indicated = indicators.expect("they were asked for").total;
-        let truncated = truncation(&request, &design, &solution.finest().how);
+        let truncated = truncation(request, &design, &solution.finest().how);
         Ok((solution, indicated + truncated))
     }
 }

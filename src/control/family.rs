@@ -1,17 +1,28 @@
 //! Answers under a family of models with one parameter, from a few solves on one mesh.
 //!
-//! Error control solves one model. A few others, the nodes, are solved on its mesh with its two least counts of steps.
-//! Their differences from it are smooth in the parameter, and are interpolated by a polynomial.
+//! Error control solves one model. A few others, the nodes, are solved on its mesh, at first with only its two least
+//! counts of steps. Their differences from it are piecewise smooth in the parameter, and are interpolated by polynomials.
 
 use super::answer::{Answer, Reading};
 use super::solution::{Solution, largest_near};
+use super::trial::Trial;
 use super::{Place, Request};
 use crate::engine::Detail;
 use crate::pde::Greeks;
 use crate::support::Budget;
 use crate::{Model, Result};
 
-/// The answer's own model is the first node. The parameter is scaled to span about -1 to 1.
+/// The most nodes that one polynomial passes through.
+const STENCIL: usize = 5;
+
+/// A value of the parameter, and the piece of its range that holds it.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Position {
+    pub piece: usize,
+    pub value: f64,
+}
+
+/// The answer's own model is the first node.
 pub(crate) struct Family<'a> {
     answer: &'a Answer,
     nodes: Vec<Node>,
@@ -20,29 +31,60 @@ pub(crate) struct Family<'a> {
 }
 
 struct Node {
-    at: f64,
+    at: Position,
+    request: Request,
     solution: Solution,
 }
 
 /// A node's weight in the interpolant at some value of the parameter, and in the estimate of its error.
 ///
-/// That estimate is the next term of Newton's form, were its divided difference as large as the last.
+/// That estimate is a multiple of the interpolant's change when the second nearest node is left out.
 #[derive(Clone, Copy)]
 pub(crate) struct Weight {
+    pub node: usize,
     pub value: f64,
     pub error: f64,
 }
 
+/// The errors that a family adds to its answer's.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Added<T> {
+    pub by_interpolation: T,
+    pub in_time: T,
+}
+
 impl<'a> Family<'a> {
-    pub fn new(answer: &'a Answer, at: f64) -> Self {
-        Self { answer, nodes: vec![Node { at, solution: answer.solution.cheapest() }], indicated: 0.0 }
+    pub fn new(answer: &'a Answer, at: Position) -> Self {
+        let own = Node { at, request: answer.request.clone(), solution: answer.solution.cheapest() };
+        Self { answer, nodes: vec![own], indicated: 0.0 }
     }
 
     /// Solves the model at another value of the parameter.
-    pub fn add(&mut self, at: f64, model: &Model, budget: &Budget) -> Result<()> {
-        let (solution, indicated) = self.answer.repeated_cheaply(model, budget)?;
-        self.nodes.push(Node { at, solution });
+    pub fn add(&mut self, at: Position, model: &Model, budget: &Budget) -> Result<()> {
+        let request = self.answer.request_under(model)?;
+        let (solution, indicated) = self.answer.repeated_cheaply(&request, budget)?;
+        self.nodes.push(Node { at, request, solution });
         self.indicated = self.indicated.max(indicated);
+        self.catch_up(budget)
+    }
+
+    pub fn has_most_steps(&self) -> bool {
+        self.nodes[0].solution.levels.len() == self.answer.solution.levels.len()
+    }
+
+    /// Gives every node, now and later, the answer's greatest count of steps too.
+    pub fn take_most_steps(&mut self, budget: &Budget) -> Result<()> {
+        self.nodes[0].solution.levels.clone_from(&self.answer.solution.levels);
+        self.catch_up(budget)
+    }
+
+    fn catch_up(&mut self, budget: &Budget) -> Result<()> {
+        let (own, others) = self.nodes.split_first_mut().expect("the answer is a node");
+        for Node { request, solution, .. } in others {
+            for level in &own.solution.levels[solution.levels.len()..] {
+                solution.levels.push(Trial::like(&level.how, request, budget)?);
+            }
+        }
         Ok(())
     }
 
@@ -51,58 +93,78 @@ impl<'a> Family<'a> {
         self.indicated
     }
 
-    pub fn has_node(&self, at: f64) -> bool {
+    pub fn has_node(&self, at: Position) -> bool {
         self.nodes.iter().any(|node| node.at == at)
     }
 
-    pub fn weights(&self, at: f64) -> Vec<Weight> {
-        let weight = |node: &Node| {
-            let others = self.nodes.iter().filter(|other| other.at != node.at);
-            let value: f64 = others.map(|other| (at - other.at) / (node.at - other.at)).product();
-            Weight { value, error: value * (at - node.at) }
+    /// Of the nearest nodes of the same piece, whose ends must be nodes.
+    pub fn weights(&self, at: Position) -> Vec<Weight> {
+        let of_piece = self.nodes.iter().enumerate().filter(|(_, node)| node.at.piece == at.piece);
+        let mut near: Vec<(usize, f64)> =
+            of_piece.map(|(node, Node { at: its, .. })| (node, at.value - its.value)).collect();
+        near.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let (size, middle) = (near.len().min(STENCIL), near.partition_point(|&(_, offset)| offset < 0.0));
+        let near = &near[middle.saturating_sub(size / 2).min(near.len() - size)..][..size];
+        let mut distances: Vec<f64> = near.iter().map(|(_, offset)| offset.abs()).collect();
+        distances.sort_by(f64::total_cmp);
+        let scale = self.answer.request.tuning.of_interpolation / distances.get(1).unwrap_or(&1.0);
+        let weight = |&(node, offset): &(usize, f64)| {
+            let others = near.iter().filter(|&&(other, _)| other != node);
+            let value: f64 = others.map(|(_, other)| other / (other - offset)).product();
+            Weight { node, value, error: scale * value * offset }
         };
-        self.nodes.iter().map(weight).collect()
+        near.iter().map(weight).collect()
     }
 
-    /// The error of interpolating a price, in units of the contract's scale.
-    pub fn error_of_interpolation(&self, at: f64, place: Place) -> f64 {
+    /// The interpolated change from the answer's own values, and the signed measures of its errors.
+    fn change(&self, weights: &[Weight], place: Place, detail: Detail) -> Result<(Greeks, Added<Greeks>)> {
+        let [own, own_correction] = self.nodes[0].solution.read_with_correction(place, detail)?;
+        let (mut change, mut added) = (Greeks::default(), Added::<Greeks>::default());
+        for weight in weights {
+            let [values, correction] = self.nodes[weight.node].solution.read_with_correction(place, detail)?;
+            let (difference, in_time) = (values.plus(-1.0, &own), correction.plus(-1.0, &own_correction));
+            change = change.plus(weight.value, &difference);
+            change.floor += weight.value * (values.floor - own.floor);
+            added.by_interpolation = added.by_interpolation.plus(weight.error, &difference);
+            added.in_time =
+                added.in_time.plus(weight.value * self.answer.request.tuning.of_changed_correction, &in_time);
+        }
+        Ok((change, added))
+    }
+
+    /// Those of a price, in units of the contract's scale.
+    pub fn added_errors(&self, at: Position, place: Place) -> Added<f64> {
         let (Answer { request, design, .. }, weights) = (self.answer, self.weights(at));
-        let next_term = |place| {
-            let mut terms = self.nodes.iter().zip(&weights);
-            terms.try_fold(Greeks::default(), |sum, (node, weight)| {
-                Some(sum.plus(weight.error, &node.solution.read(place, Detail::Price).ok()?))
-            })
+        let largest = |part: fn(Added<Greeks>) -> Greeks| {
+            let measure = |place| Some(part(self.change(&weights, place, Detail::Price).ok()?.1));
+            largest_near(request, place, &design.offsets_in_x(request, place), measure).price
         };
-        largest_near(request, place, &design.offsets_in_x(request, place), next_term).price
+        Added { by_interpolation: largest(|added| added.by_interpolation), in_time: largest(|added| added.in_time) }
     }
 
     /// At a value of the parameter between the nodes. There are no Greeks if the nodes disagree on exercise.
-    pub fn read(&self, at: f64, place: Place, detail: Detail) -> Result<Option<Reading>> {
+    pub fn read(&self, at: Position, place: Place, detail: Detail) -> Result<Option<Reading>> {
         let own = self.answer.read(place, detail)?;
         if at == self.nodes[0].at {
             return Ok(Some(own));
         }
-        let read = |node: &Node| node.solution.read_with_correction(place, detail);
-        let readings = self.nodes.iter().map(read).collect::<Result<Vec<_>>>()?;
-        let is_alike = readings.iter().all(|[values, _]| values.settled == own.values.settled);
-        if detail == Detail::Greeks && !is_alike {
-            return Ok(None);
-        }
-        let ([first, first_correction], mut values) = (readings[0], own.values);
-        let (mut next_term, mut in_time) = (Greeks::default(), Greeks::default());
-        for ([node, correction], weight) in readings.iter().zip(self.weights(at)) {
-            let change = node.plus(-1.0, &first);
-            values = values.plus(weight.value, &change);
-            values.floor += weight.value * (node.floor - first.floor);
-            next_term = next_term.plus(weight.error, &change);
-            in_time = in_time.plus(weight.value, &correction.plus(-1.0, &first_correction));
-        }
-        if detail == Detail::Price {
-            next_term.price = self.error_of_interpolation(at, place);
-        }
-        let Request { tuning, .. } = &self.answer.request;
-        let added =
-            next_term.zip(&in_time, |next_term, in_time| next_term.hypot(tuning.of_changed_correction * in_time));
+        let weights = self.weights(at);
+        let (change, Added { by_interpolation, in_time }) = self.change(&weights, place, detail)?;
+        let is_alike = |weight: &Weight| {
+            self.nodes[weight.node]
+                .solution
+                .read(place, Detail::Price)
+                .is_ok_and(|read| read.settled == own.values.settled)
+        };
+        let added = match detail {
+            Detail::Price => {
+                let Added { by_interpolation, in_time } = self.added_errors(at, place);
+                Greeks::of_price(by_interpolation.hypot(in_time))
+            }
+            Detail::Greeks if weights.iter().all(is_alike) => by_interpolation.zip(&in_time, f64::hypot),
+            Detail::Greeks => return Ok(None),
+        };
+        let values = Greeks { floor: own.values.floor + change.floor, ..own.values.plus(1.0, &change) };
         Ok(Some(Reading { values, errors: own.errors.zip(&added, f64::hypot) }))
     }
 }

@@ -20,7 +20,7 @@ mod tuning;
 pub(crate) use answer::Answer;
 pub(crate) use boundary::exercise_regions;
 use design::Design;
-pub(crate) use family::Family;
+pub(crate) use family::{Family, Position};
 use marking::{Marks, order};
 use refinement::Refinement;
 pub(crate) use request::{Place, Request, Slice};

@@ -1,10 +1,8 @@
 //! A price's derivative in a parameter, from models that are solved on one answer's mesh.
 
-use std::sync::Arc;
-
 use super::solution::{Solution, largest_near};
 use super::trial::Trial;
-use super::{Answer, Place, Request};
+use super::{Answer, Place};
 use crate::engine::{Detail, Discretisation};
 use crate::input::Stencil;
 use crate::pde::Greeks;
@@ -38,7 +36,7 @@ impl<'a> Slope<'a> {
     fn like(how: &Discretisation, answer: &'a Answer, stencil: &Stencil, budget: &Budget) -> Result<Self> {
         let mut terms = Vec::new();
         for (weight, model) in &stencil.terms {
-            let trial = solve_like(how, &answer.request_under(model)?, budget)?;
+            let trial = Trial::like(how, &answer.request_under(model)?, budget)?;
             terms.push((*weight, answer.solution.of(vec![trial])));
         }
         Ok(Self { answer, terms })
@@ -51,7 +49,7 @@ impl<'a> Slope<'a> {
         let own = self.answer.solution_for(Detail::Greeks);
         let [own_fewest, .., own_most] = &own.levels[..] else { return Ok(self) };
         let fewest = &self.terms[0].1.levels[0].clone();
-        let most = &solve_like(&own_most.how, &self.answer.request_under(&stencil.terms[0].1)?, budget)?;
+        let most = &Trial::like(&own_most.how, &self.answer.request_under(&stencil.terms[0].1)?, budget)?;
         for (weight, fewest, most) in [(1.0, fewest, most), (-1.0, own_fewest, own_most)] {
             self.terms.push((weight / stencil.first_shift, own.of(vec![fewest.clone(), most.clone()])));
             self.terms.push((-weight / stencil.first_shift, own.of(vec![fewest.clone()])));
@@ -70,9 +68,4 @@ impl<'a> Slope<'a> {
         let difference = |place| Some(Greeks::of_price(self.at(place).ok()? - rough.at(place).ok()?));
         largest_near(request, place, &design.offsets_in_x(request, place), difference).price
     }
-}
-
-fn solve_like(how: &Discretisation, request: &Request, budget: &Budget) -> Result<Arc<Trial>> {
-    let times = request.time_grid(how.motion).with_steps_of(&how.times);
-    Ok(Trial::run(request, Discretisation { times, ..how.clone() }, None, budget)?.0)
 }

@@ -41,6 +41,12 @@ impl Trial {
         Ok((Arc::new(Self { how, engines }), indicators))
     }
 
+    /// A solve of another request on the same mesh, with steps as like these as its dates allow.
+    pub fn like(how: &Discretisation, request: &Request, budget: &Budget) -> Result<Arc<Self>> {
+        let times = request.time_grid(how.motion).with_steps_of(&how.times);
+        Ok(Self::run(request, Discretisation { times, ..how.clone() }, None, budget)?.0)
+    }
+
     pub fn engine(&self, slice: usize) -> &dyn Engine {
         &*self.engines[slice]
     }

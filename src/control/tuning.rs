@@ -110,8 +110,10 @@ tuning! {
     of_correction = 0.2,
     /// *Safety.* Both those shares where a free boundary or a jump crosses the lines, and leaves an error of first order.
     in_time_rough = 0.7,
-    /// *Safety.* A difference between two models on one mesh errs in time by this share of what extrapolation added.
-    of_changed_correction = 0.7,
+    /// *Safety.* A difference between two models on one mesh errs in time by this multiple of what extrapolation added.
+    of_changed_correction = 2.0,
+    /// *Safety.* Interpolation between models errs by this multiple of what leaving out a node changes.
+    of_interpolation = 2.0,
     /// With a free boundary, a price goes beyond the last extrapolation by this share of its step from the one before.
     first_order_share = 0.3,
 }

@@ -144,6 +144,17 @@ impl Problem {
         self.contract.barriers.is_none() && !self.timeline.has_cash_dividends() && self.market.leverage.is_none()
     }
 
+    /// The periods whose interest on the strike is less than the cash dividend that a holder weighs it against: the one
+    /// before for a call, and the one after for a put. Where this count changes, so does the pattern of exercise.
+    pub fn periods_outweighed_by_dividends(&self) -> usize {
+        let dates = &self.timeline.dates[usize::from(self.payout.side < 0.0)..];
+        let is_outweighed = |(period, date): &(&timeline::Period, &timeline::Date)| {
+            let interest = -(-self.market.growth(period.start, period.end).domestic).exp_m1();
+            date.dividend().is_some_and(|dividend| dividend.cash > interest)
+        };
+        self.timeline.periods.iter().zip(dates).filter(is_outweighed).count()
+    }
+
     /// The forward that parity adds at `time` in a period, if any.
     pub fn parity_forward(&self, period: usize, time: f64) -> Linear {
         if !self.by_parity {

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use hestondg::{Contract, Error, Estimate, Knock, Payoff, Quantity, Setting, Settings, price_chain};
 
 use crate::oracles::{kim, quadrature};
-use crate::trade::{NONE, PAYOFFS, TOLERANCE, Trade, VANILLAS, row, uniform};
+use crate::trade::{Misses, NONE, PAYOFFS, TOLERANCE, Trade, VANILLAS, row, uniform};
 
 const SPOT: f64 = 100.0;
 const QUANTITIES: [Quantity; 13] = {
@@ -106,6 +106,25 @@ fn strikes_that_share_a_solve_across_cash_dividends_have_the_prices_and_slopes_o
             {
                 assert!((found.value - truth).abs() <= allowed, "{found:?}, not {truth}: {trade:?}");
             }
+        }
+    }
+}
+
+/// A call is exercised before a dividend only if that exceeds the interest on the strike until the next.
+#[test]
+#[ignore = "takes seconds: run `make test-long`"]
+fn calls_whose_dividends_are_near_their_interest_have_the_prices_of_quadrature() {
+    let (mut rng, mut misses) = (Rng::with_seed(5), Misses::default());
+    for _ in 0..40 {
+        let (rd, volatility) = (uniform(&mut rng, 0.01, 0.08), uniform(&mut rng, 0.1, 0.4));
+        let (first, cash) = (uniform(&mut rng, 0.01, 0.25), 0.25 * rd * SPOT * uniform(&mut rng, 0.6, 1.6));
+        let dividends: Vec<_> = (0..8).map(|k| (first + 0.25 * f64::from(k), cash, 0.0)).collect();
+        let call = Trade::black_scholes(Payoff::Call, rd, 0.0, volatility).until(uniform(&mut rng, 0.3, 2.0));
+        let strikes = row(-1.5, 1.5, 12).into_iter().map(|distance| SPOT * (distance * call.deviation()).exp());
+        let trades: Vec<_> = strikes.map(|strike| Trade { strike, ..call.american().paying(&dividends) }).collect();
+        for (trade, row) in trades.iter().zip(chain(&trades, &Settings::default(), &[Quantity::Price])) {
+            let (found, truth) = (row.unwrap()[0].value, quadrature::prices(trade, &[SPOT])[0].value);
+            misses.close("the price", trade, &[SPOT], (&[found], &[truth]), TOLERANCE * trade.strike);
         }
     }
 }

@@ -180,6 +180,26 @@ fn with_no_variance_a_dividend_only_moves_the_forward() {
     Misses::default().prices(&put, &spots, &spots.map(best), 0.0);
 }
 
+/// The mesh leans in these markets. A barrier too far to matter keeps it upright, and dividends are then crossed by
+/// other code.
+#[test]
+fn a_dividend_keeps_the_kink_that_exercise_leaves_at_low_variance() {
+    let mut misses = Misses::default();
+    for (rd, variance, sigma, cash, first, strike, maturity, tolerance) in [
+        (0.0485, 0.03812, 0.9734, 0.9844, 0.2141, 109.087, 1.2311, 1e-5),
+        (0.0516, 0.0104, 0.9698, 2.2079, 0.2173, 100.368, 0.3407, 1e-6),
+    ] {
+        let market = [rd, 0.0, 2.0, variance, sigma, -0.6];
+        let dividends: Vec<_> = (0..5).map(|k| (first + 0.25 * f64::from(k), cash, 0.0)).collect();
+        let put =
+            Trade { market, variance, strike, maturity, ..Trade::heston(Payoff::Put) }.american().paying(&dividends);
+        let points = put.points(&[100.0]);
+        let upright = put.knock(Knock::Out, 0.0, 1e4, 0.0).prices_at(&points, 0.3 * tolerance).unwrap();
+        let leaning = put.prices_at(&points, tolerance).unwrap();
+        misses.close("the price", &put, &[100.0], (&leaning, &upright), tolerance * strike);
+    }
+}
+
 /// The price of a European with strike 100 and a year to run, at spot 100 and variance 0.04.
 fn price_with_cash(rd: f64, contract: &hestondg::Contract, times: &[f64], cash: &[f64]) -> f64 {
     let mut model = hestondg::Model::new(rd, 0.0, 2.0, 0.04, 0.3, -0.5).unwrap();

@@ -192,6 +192,13 @@ fn hidden_errors_are_found() {
     }
 }
 
+/// Its strikes lie on both sides of the one above which a call is never exercised before a dividend.
+#[test]
+fn a_chain_is_not_interpolated_across_the_onset_of_exercise() {
+    let Verdict::Judged(points) = judge_in_chain(&FAMILIES[3], 10243) else { panic!("it was not judged") };
+    assert!(points.iter().all(|&(error, _)| error <= 1.0), "{points:?}");
+}
+
 #[test]
 #[ignore = "takes half a minute: run `make test-long`"]
 fn four_hundred_requests() {

@@ -6,6 +6,7 @@ use super::spots::{NodalSpots, capped_exp};
 use crate::Result;
 use crate::dg::tensor::TensorSpace;
 use crate::dg::tensor::projection::{Raise, Reading, Sample, Source, project};
+use crate::linalg::gauss::Rule;
 use crate::linalg::simd::{Lanes, dispatch};
 use crate::pde::{Claim, Condition, Dividend, Fate};
 use crate::support::hull;
@@ -33,7 +34,7 @@ pub fn cross_date(surface: &mut Surface, steppers: &mut [Stepper]) -> Result<()>
                 let Leg { claim, space, .. } = &surface.legs[k];
                 match *condition {
                     Condition::Dividend(paid) if setup.frame.motion.shear != 0.0 => {
-                        surface.carry_leaning(paid, &mut moved)
+                        surface.carry_leaning(paid, &mut stepper.kinks, &mut moved)
                     }
                     _ => surface.carry(
                         *claim,
@@ -109,29 +110,46 @@ impl Surface {
 
     /// Writes to `out` the value before a dividend, on a leaning mesh, which has one leg and no barrier.
     ///
-    /// Each line of variance moves differently, so a projection would cost a hundred steps. Nodes are read instead.
-    fn carry_leaning(&self, dividend: Dividend, out: &mut [Lanes]) {
-        let (Leg { space, scheme, .. }, frame) = (self.leg(Claim::Live), &self.setup.frame);
-        let (line, [low, high]) = (&space.x, space.x.ends());
-        let nodes: Vec<_> =
-            line.nodes().map(|y| (y, dividend.cash * capped_exp(-self.coordinates.x(y, 0.0)))).collect();
+    /// Each line of variance moves differently, which makes a projection dear. Only those of the lowest cell get one,
+    /// since little smooths their kinks. The others are read at the nodes.
+    fn carry_leaning(&self, dividend: Dividend, kinks: &mut Vec<f64>, out: &mut [Lanes]) {
+        let (Leg { space, scheme, .. }, coordinates) = (self.leg(Claim::Live), &self.coordinates);
+        let (line, [low, high], frame) = (&space.x, space.x.ends(), &coordinates.frame);
+        let paid_at = |y: f64| dividend.cash * capped_exp(-coordinates.x(y, 0.0));
+        let nodes: Vec<_> = line.nodes().map(|y| (y, paid_at(y))).collect();
         let strips = scheme.solution().chunks_exact(line.len()).zip(out.chunks_exact_mut(line.len()));
-        for ((field, out), variances) in strips.zip(space.lane_variances()) {
+        for (strip, ((field, out), variances)) in strips.zip(space.lane_variances()).enumerate() {
             for (lane, v) in variances.0.into_iter().enumerate() {
                 let (lean, mut cell) = (capped_exp(-frame.motion.shear * v), 0);
-                for (&(y, paid), out) in nodes.iter().zip(&mut *out) {
+                let mut before = |y: f64, paid: f64| {
                     let kept = dividend.kept - paid * lean;
                     let position = y + frame.side * kept.ln();
                     if !(low..=high).contains(&position) {
-                        out.0[lane] = self.sample(Claim::Live, [Condition::Dividend(dividend)].iter(), y, v).known;
-                        continue;
+                        return self.sample(Claim::Live, [Condition::Dividend(dividend)].iter(), y, v).known;
                     }
                     while position > line.edges[cell + 1] {
                         cell += 1;
                     }
                     let values = field[cell * line.per_cell..][..line.per_cell].iter().zip(line.values(cell, position));
                     let value: f64 = values.map(|(node, weight)| weight * node.0[lane]).sum();
-                    out.0[lane] = if frame.in_shares { kept * value } else { value };
+                    if frame.in_shares { kept * value } else { value }
+                };
+                if strip > 0 || lane >= space.variance.per_cell {
+                    nodes.iter().zip(&mut *out).for_each(|(&(y, paid), out)| out.0[lane] = before(y, paid));
+                    continue;
+                }
+                kinks.clear();
+                kinks.extend(line.edges.iter().map(|&y| coordinates.y(dividend.before(coordinates.x(y, v)), v)));
+                for (cell, out) in out.chunks_exact_mut(line.per_cell).enumerate() {
+                    out.iter_mut().for_each(|node| node.0[lane] = 0.0);
+                    for (y, weight) in
+                        line.stretches(cell, kinks).flat_map(|(low, high)| Rule::of(line.per_cell).over(low, high))
+                    {
+                        let value = before(y, paid_at(y));
+                        out.iter_mut()
+                            .zip(line.tests(cell, y, weight))
+                            .for_each(|(node, test)| node.0[lane] += test * value);
+                    }
                 }
             }
         }

@@ -13,6 +13,8 @@ use crate::{Contract, Error, Estimate, Model, Outcome, Point, Quantity, Result, 
 const FOURIER_SHARE: f64 = 0.1;
 
 type Row = Result<Outcome<Vec<Estimate>>>;
+/// For each contract of a group, its quantities if the shared work gave them.
+type Rows = Vec<Option<Vec<Estimate>>>;
 
 /// Gives each contract the `quantities` at `point`, on the threads that the settings allow.
 ///
@@ -51,10 +53,16 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// What the shared way cannot price gets a solve of its own, and so a status of its own.
+    /// A ladder that is too wide for one solve is halved. What the shared way cannot price gets a solve of its own, and so a status of its own.
     fn run(&self, members: &[&Contract]) -> Vec<Row> {
         let is_ladder = members.len() > 1 && members.iter().all(|contract| contract.payoff == members[0].payoff);
-        let shared = self.by_fourier(members).or_else(|| is_ladder.then(|| self.together(members).ok())?);
+        let shared = match self.by_fourier(members) {
+            None if is_ladder => match self.together(members) {
+                Ok(None) => return members.chunks(members.len().div_ceil(2)).flat_map(|half| self.run(half)).collect(),
+                shared => shared.ok().flatten(),
+            },
+            shared => shared,
+        };
         let shared = shared.into_iter().flatten().chain(std::iter::repeat(None));
         let row = |(contract, row): (&&Contract, Option<_>)| {
             row.map_or_else(|| self.alone(contract), |row| Ok(Outcome::Converged(row)))
@@ -67,7 +75,7 @@ impl Job<'_> {
     }
 
     /// An American that is never exercised early counts as a European.
-    fn by_fourier(&self, members: &[&Contract]) -> Option<Vec<Option<Vec<Estimate>>>> {
+    fn by_fourier(&self, members: &[&Contract]) -> Option<Rows> {
         if !Problem::new(self.model, members[0]).is_european_without_barriers() {
             return None;
         }

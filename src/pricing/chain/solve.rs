@@ -3,24 +3,24 @@
 //! A price is K p(S / K, D / K), with K the strike and D the cash dividends. So strikes share a solve at a strike of 1
 //! and differ only in the size of the dividends, across which p is interpolated.
 
-use super::{Job, Row};
-use crate::control::{self, Answer, Family, Place, Request, Slice, Slope};
+use super::{Job, Row, Rows};
+use crate::control::{self, Answer, Family, Place, Position, Request, Slice, Slope};
 use crate::engine::Detail;
 use crate::input::Stencil;
 use crate::pde::Problem;
-use crate::{Contract, Estimate, Model, Outcome, Parameter, Point, Quantity, Result, Settings};
+use crate::{Contract, Estimate, Exercise, Model, Outcome, Parameter, Point, Quantity, Result, Settings};
 
-/// The shares of the tolerance for the solve, and for interpolation across the dividends. They add as squares.
+/// The shares of the tolerance for the solve, and for each of the two errors that a family adds. They add as squares.
 const SOLVE_SHARE: f64 = 0.85;
-const INTERPOLATION_SHARE: f64 = 0.4;
-/// The most strikes that are solved for their own dividends. What needs more is not smooth in them.
-const MOST_NODES: usize = 7;
+const FAMILY_SHARE: f64 = 0.37;
+/// The most strikes that are solved for their own dividends on one mesh, since each keeps its solutions.
+const MOST_NODES: usize = 16;
 
 /// A contract's place in a solve.
 struct Member {
     place: Place,
-    /// The size of its dividends, from -1 for the group's least to 1 for the most.
-    size: f64,
+    /// That of its dividends.
+    size: Position,
 }
 
 /// A solve, and its repeats for other sizes of the dividends.
@@ -37,21 +37,24 @@ impl Job<'_> {
     pub(super) fn alone(&self, contract: &Contract) -> Row {
         let for_greeks = self.wants_greeks();
         let request = Request { for_greeks, ..Request::new(self.model, contract, self.settings, &[self.point])? };
-        let members = request.places().map(|place| Member { place, size: 0.0 }).collect();
+        let members = request.places().map(|place| Member { place, size: Position::default() }).collect();
         let (answer, shortfall) = control::solve(request, &self.budget)?.into_parts();
-        let family = Family::new(&answer, 0.0);
+        let family = Family::new(&answer, Position::default());
         let solved = Solved { answer: &answer, family, models: vec![self.model.clone()], members };
         let row = self.rows(&solved, f64::INFINITY)?.remove(0);
         Ok(Outcome::new(row.expect("a node has its own row"), shortfall))
     }
 
     /// The contracts differ only in strike and maturity, and are in order. One that misses the tolerance gets no row.
-    pub(super) fn together(&self, contracts: &[&Contract]) -> Result<Vec<Option<Vec<Estimate>>>> {
+    /// There are none at all if their dividends differ too much.
+    pub(super) fn together(&self, contracts: &[&Contract]) -> Result<Option<Rows>> {
         let (unit, settings) =
             (Contract { strike: 1.0, ..contracts[contracts.len() - 1].clone() }, self.unit_settings(contracts));
         let (allowed, scales) = (settings.allowed_error(1.0), Problem::new(self.model, &unit).scales_with_strike());
-        let sizes = if scales { vec![0.0; contracts.len()] } else { dividend_sizes(contracts) };
-        let middle = (0..sizes.len()).min_by(|&a, &b| sizes[a].abs().total_cmp(&sizes[b].abs())).unwrap_or(0);
+        let size = |contract: &&Contract| if scales { Position::default() } else { self.dividend_size(contract) };
+        let sizes: Vec<Position> = contracts.iter().map(size).collect();
+        let off_centre = |i: usize| (sizes[i].value - sizes[0].value.midpoint(sizes[sizes.len() - 1].value)).abs();
+        let middle = (0..sizes.len()).min_by(|&a, &b| off_centre(a).total_cmp(&off_centre(b))).unwrap_or(0);
         let model = self.model.per_unit_of(contracts[middle].strike);
 
         let tolerance = Some(if scales { allowed } else { SOLVE_SHARE * allowed });
@@ -60,12 +63,8 @@ impl Job<'_> {
         let answer = control::solve(request, &self.budget)?.converged()?;
         let mut solved =
             Solved { answer: &answer, family: Family::new(&answer, sizes[middle]), models: vec![model], members };
-        while let Some(i) = solved.next_node(INTERPOLATION_SHARE * allowed) {
-            solved.models.push(self.model.per_unit_of(contracts[i].strike));
-            solved.family.add(sizes[i], &solved.models[solved.models.len() - 1], &self.budget)?;
-            if SOLVE_SHARE * solved.family.indicated() > 1.0 {
-                return Ok(Vec::new());
-            }
+        if !self.add_nodes(&mut solved, contracts, FAMILY_SHARE * allowed)? {
+            return Ok(None);
         }
         let rescale = |(contract, row): (&&Contract, Option<Vec<Estimate>>)| {
             let scaled =
@@ -77,7 +76,42 @@ impl Job<'_> {
                 });
             scaled.collect()
         };
-        Ok(contracts.iter().zip(self.rows(&solved, allowed)?).map(rescale).collect())
+        Ok(Some(contracts.iter().zip(self.rows(&solved, allowed)?).map(rescale).collect()))
+    }
+
+    /// Solves for the dividends at the ends of each piece, and then for whichever are interpolated worst.
+    /// Returns whether that brings the errors within what is `allowed`.
+    fn add_nodes(&self, solved: &mut Solved, contracts: &[&Contract], allowed: f64) -> Result<bool> {
+        let Solved { family, models, members, .. } = solved;
+        let piece = |i: usize| members.get(i).map(|member| member.size.piece);
+        let ends_piece = |i: usize| piece(i) != piece(i.wrapping_sub(1)) || piece(i) != piece(i + 1);
+        while SOLVE_SHARE * family.indicated() <= 1.0 {
+            let mut next = (0..members.len()).find(|&i| ends_piece(i) && !family.has_node(members[i].size));
+            if next.is_none() && models.len() > 1 {
+                let errors: Vec<_> =
+                    members.iter().map(|member| family.added_errors(member.size, member.place)).collect();
+                if !family.has_most_steps() && errors.iter().any(|error| error.in_time > allowed) {
+                    family.take_most_steps(&self.budget)?;
+                    continue;
+                }
+                let failing = (0..members.len()).filter(|&i| errors[i].by_interpolation > allowed);
+                next = failing.max_by(|&a, &b| errors[a].by_interpolation.total_cmp(&errors[b].by_interpolation));
+            }
+            let Some(i) = next else { return Ok(true) };
+            if models.len() == MOST_NODES {
+                break;
+            }
+            models.push(self.model.per_unit_of(contracts[i].strike));
+            family.add(members[i].size, &models[models.len() - 1], &self.budget)?;
+        }
+        Ok(false)
+    }
+
+    /// A price is not smooth in the size of the dividends where the pattern of exercise changes.
+    fn dividend_size(&self, contract: &Contract) -> Position {
+        let is_american = contract.exercise == Exercise::American;
+        let piece = if is_american { Problem::new(self.model, contract).periods_outweighed_by_dividends() } else { 0 };
+        Position { piece, value: self.point.spot / contract.strike }
     }
 
     /// A shorter contract is the longest one on a later date.
@@ -97,7 +131,7 @@ impl Job<'_> {
     }
 
     /// None for a member whose price is estimated to be further off than is `allowed`.
-    fn rows(&self, solved: &Solved, allowed: f64) -> Result<Vec<Option<Vec<Estimate>>>> {
+    fn rows(&self, solved: &Solved, allowed: f64) -> Result<Rows> {
         let parameters = self.quantities.iter().filter_map(|quantity| quantity.parameter());
         let sensitivities =
             parameters.map(|parameter| self.sensitivities(solved, parameter)).collect::<Result<Vec<_>>>()?;
@@ -131,7 +165,8 @@ impl Job<'_> {
         let full = light[0].clone().extrapolated(&stencil(&solved.models[0]), &self.budget)?;
         let estimate = |&Member { place, size }: &Member| {
             let (mut value, mut next_term, mut of_node) = (full.at(place)?, 0.0, 0.0_f64);
-            for ((light_here, rough), weight) in light.iter().zip(&rough).zip(solved.family.weights(size)).skip(1) {
+            for weight in solved.family.weights(size).into_iter().filter(|weight| weight.node > 0) {
+                let (light_here, rough) = (&light[weight.node], &rough[weight.node]);
                 let change = light_here.at(place)? - light[0].at(place)?;
                 (value, next_term) = (value + weight.value * change, next_term + weight.error * change);
                 of_node = of_node.max(light_here.error(rough, place));
@@ -140,24 +175,4 @@ impl Job<'_> {
         };
         solved.members.iter().map(estimate).collect()
     }
-}
-
-impl Solved<'_> {
-    /// The member whose dividends to solve for next: each end, and then whichever is interpolated worst.
-    fn next_node(&self, allowed: f64) -> Option<usize> {
-        let is_open = |&i: &usize| !self.family.has_node(self.members[i].size) && self.models.len() < MOST_NODES;
-        let last = self.members.len() - 1;
-        [0, last].into_iter().find(is_open).or_else(|| {
-            let error = |i: usize| (i, self.family.error_of_interpolation(self.members[i].size, self.members[i].place));
-            let worst = (0..last).filter(is_open).map(error).max_by(|a, b| a.1.total_cmp(&b.1));
-            worst.filter(|&(_, error)| error > allowed).map(|(i, _)| i)
-        })
-    }
-}
-
-/// The contracts are in order of strike.
-fn dividend_sizes(contracts: &[&Contract]) -> Vec<f64> {
-    let least = contracts[0].strike / contracts[contracts.len() - 1].strike;
-    let size = |contract: &&Contract| 2.0 * (contracts[0].strike / contract.strike - least) / (1.0 - least) - 1.0;
-    if least < 1.0 { contracts.iter().map(size).collect() } else { vec![0.0; contracts.len()] }
 }
