@@ -97,21 +97,27 @@ impl<'a> Family<'a> {
         self.nodes.iter().any(|node| node.at == at)
     }
 
-    /// Of the nearest nodes of the same piece, whose ends must be nodes.
+    /// Of the nodes around a value.
     pub fn weights(&self, at: Position) -> Vec<Weight> {
-        let of_piece = self.nodes.iter().enumerate().filter(|(_, node)| node.at.piece == at.piece);
-        let mut near: Vec<(usize, f64)> =
-            of_piece.map(|(node, Node { at: its, .. })| (node, at.value - its.value)).collect();
-        near.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let (size, middle) = (near.len().min(STENCIL), near.partition_point(|&(_, offset)| offset < 0.0));
-        let near = &near[middle.saturating_sub(size / 2).min(near.len() - size)..][..size];
+        let tuning = &self.answer.request.tuning;
+        let mut offsets: Vec<_> = self.nodes.iter().map(|node| at.value - node.at.value).enumerate().collect();
+        offsets.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let middle = offsets.partition_point(|&(_, offset)| offset < 0.0);
+        let around = |count: usize| {
+            let count = count.min(offsets.len());
+            &offsets[middle.saturating_sub(count / 2).min(offsets.len() - count)..][..count]
+        };
+        let is_smooth = around(2).iter().all(|&(node, _)| self.nodes[node].at.piece == at.piece);
+        let safety = if is_smooth { tuning.of_interpolation } else { tuning.of_interpolation_across_pieces };
+
+        let near = around(STENCIL);
         let mut distances: Vec<f64> = near.iter().map(|(_, offset)| offset.abs()).collect();
         distances.sort_by(f64::total_cmp);
-        let scale = self.answer.request.tuning.of_interpolation / distances.get(1).unwrap_or(&1.0);
+        let second_nearest = distances.get(1).unwrap_or(&1.0);
         let weight = |&(node, offset): &(usize, f64)| {
             let others = near.iter().filter(|&&(other, _)| other != node);
             let value: f64 = others.map(|(_, other)| other / (other - offset)).product();
-            Weight { node, value, error: scale * value * offset }
+            Weight { node, value, error: safety * value * offset / second_nearest }
         };
         near.iter().map(weight).collect()
     }

@@ -114,6 +114,8 @@ tuning! {
     of_changed_correction = 2.0,
     /// *Safety.* Interpolation between models errs by this multiple of what leaving out a node changes.
     of_interpolation = 2.0,
+    /// *Safety.* The same where the price has a kink between the two nodes.
+    of_interpolation_across_pieces = 6.0,
     /// With a free boundary, a price goes beyond the last extrapolation by this share of its step from the one before.
     first_order_share = 0.3,
 }

@@ -79,14 +79,12 @@ impl Job<'_> {
         Ok(Some(contracts.iter().zip(self.rows(&solved, allowed)?).map(rescale).collect()))
     }
 
-    /// Solves for the dividends at the ends of each piece, and then for whichever are interpolated worst.
+    /// Solves for the dividends at each end, and then for whichever are interpolated worst.
     /// Returns whether that brings the errors within what is `allowed`.
     fn add_nodes(&self, solved: &mut Solved, contracts: &[&Contract], allowed: f64) -> Result<bool> {
         let Solved { family, models, members, .. } = solved;
-        let piece = |i: usize| members.get(i).map(|member| member.size.piece);
-        let ends_piece = |i: usize| piece(i) != piece(i.wrapping_sub(1)) || piece(i) != piece(i + 1);
         while SOLVE_SHARE * family.indicated() <= 1.0 {
-            let mut next = (0..members.len()).find(|&i| ends_piece(i) && !family.has_node(members[i].size));
+            let mut next = [0, members.len() - 1].into_iter().find(|&i| !family.has_node(members[i].size));
             if next.is_none() && models.len() > 1 {
                 let errors: Vec<_> =
                     members.iter().map(|member| family.added_errors(member.size, member.place)).collect();
