@@ -483,7 +483,7 @@ hestondg_status hestondg_settings_set_progress(hestondg_settings *settings,
 hestondg_status hestondg_settings_free(hestondg_settings *settings);
 
 /**
- * Prices the contract at `n` points (`spot[i]`, `variance[i]`) to the tolerance, from one solve of the PDE.
+ * Prices the contract at `n` points (`spot[i]`, `variance[i]`) to the tolerance. They share every solve of the PDE.
  *
  * `error_estimate` is in price units, and may be NULL. On `HESTONDG_NOT_CONVERGED` the best prices and their
  * estimates are written.

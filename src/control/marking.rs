@@ -100,6 +100,9 @@ impl Marks {
     }
 }
 
+/// Nothing later smooths the error of the interval that ends today, and a single step shows too little of it.
+const LEAST_BEFORE_TODAY: usize = 4;
+
 /// The fewest steps whose indicators, which fall with the square of the steps, would add up to `aim`.
 pub fn spend_steps(times: &TimeGrid, indicators: &Indicators, aim: f64) -> TimeGrid {
     let needs: Vec<f64> = times
@@ -111,6 +114,6 @@ pub fn spend_steps(times: &TimeGrid, indicators: &Indicators, aim: f64) -> TimeG
     let factor = (needs.iter().sum::<f64>() / aim).sqrt();
     times.with_steps(|i, span| {
         let ratio = within_ratios(factor * needs[i] / span.steps as f64);
-        (ratio * span.steps as f64).round() as usize
+        ((ratio * span.steps as f64).round() as usize).max(if span.to == 0.0 { LEAST_BEFORE_TODAY } else { 1 })
     })
 }

@@ -60,6 +60,8 @@ pub struct Refinement<'a> {
     tries: usize,
     /// The refinements in a row that neither lowered the indicators nor moved the prices.
     idle: usize,
+    /// Whether the last two meshes differ by more than the two before did, at the same steps.
+    diverges: bool,
     pub work: f64,
     /// The work at which to give up.
     patience: f64,
@@ -93,6 +95,7 @@ impl<'a> Refinement<'a> {
             compared_at: FIRST_MULTIPLES[1],
             tries: 0,
             idle: 0,
+            diverges: false,
             work: work_of(request, &trial.how),
             patience: PATIENCE * (1e-5 / request.least_allowed()).clamp(1.0, 1e5).powf(PATIENCE_POWER),
             solves: 1,
@@ -151,7 +154,8 @@ impl<'a> Refinement<'a> {
                     return Ok(());
                 }
                 (Some(space), Some(time)) if space.hypot(time) <= 1.0 => self.compare_at(middle)?,
-                (Some(space), Some(time)) if time > space || space <= share => {
+                (Some(space), Some(time)) if time > space || space <= share || (self.diverges && time > 1.0) => {
+                    // The error of splitting grows on a finer mesh, and only more steps cure that.
                     self.multiply_steps(time / (1.0 - space.min(share).powi(2)).sqrt())?;
                 }
                 _ if self.compared_at < middle => self.compare_at(middle)?,
@@ -222,7 +226,9 @@ impl<'a> Refinement<'a> {
         let alike = old.into_iter().find(|level| compare && level.steps() == steps);
         self.solution.coarser = alike.map(|trial| Coarser { trial, gain });
         (self.indicators, self.in_time) = (indicators, None);
+        let before = self.in_space.as_ref().map(|errors| errors.worst);
         self.estimate_space()?;
+        self.diverges = before.zip(self.in_space.as_ref()).is_some_and(|(before, now)| now.worst > before);
         // Roughness that refining does not cure, and that has been seen not to reach the points, is not their error.
         let unmoved = self.in_space.as_ref().is_some_and(|errors| errors.worst < UNMOVED);
         self.idle = if unmoved && fall < tuning.least_ratio { self.idle + 1 } else { 0 };
@@ -238,7 +244,7 @@ impl<'a> Refinement<'a> {
             let (trial, _) = self.solve(trial.how.grid.clone(), multiple, false)?;
             self.solution.coarser = Some(Coarser { trial, gain });
         }
-        (self.compared_at, self.tries) = (multiple, 1);
+        (self.compared_at, self.tries, self.diverges) = (multiple, 1, false);
         self.estimate_space()
     }
 

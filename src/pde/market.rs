@@ -65,6 +65,11 @@ pub(crate) struct Growth {
 }
 
 impl Growth {
+    /// What paying 1 at the end instead of the start saves.
+    pub fn interest(&self) -> f64 {
+        -(-self.domestic).exp_m1()
+    }
+
     pub fn carry(&self) -> f64 {
         self.domestic - self.foreign
     }

@@ -149,7 +149,7 @@ impl Problem {
     pub fn periods_outweighed_by_dividends(&self) -> usize {
         let dates = &self.timeline.dates[usize::from(self.payout.side < 0.0)..];
         let is_outweighed = |(period, date): &(&timeline::Period, &timeline::Date)| {
-            let interest = -(-self.market.growth(period.start, period.end).domestic).exp_m1();
+            let interest = self.market.growth(period.start, period.end).interest();
             date.dividend().is_some_and(|dividend| dividend.cash > interest)
         };
         self.timeline.periods.iter().zip(dates).filter(is_outweighed).count()

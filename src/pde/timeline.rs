@@ -119,7 +119,8 @@ impl Timeline {
     /// Drops exercise from the periods in which waiting never costs anything, so that they have no free boundary.
     ///
     /// The discounted payout is then a submartingale, and the holder does best to wait for the period's last moment.
-    /// So a call with rf <= 0 <= rd is exercised only just before dividends, and without any it is a European.
+    /// So a call with rf <= 0 <= rd is exercised only just before a dividend that exceeds the interest on the strike
+    /// until the next date, and without any it is a European.
     pub(super) fn drop_needless_exercise(&mut self, payout: &Payout, market: &Market) {
         let (last, has_barriers) = (self.periods.len(), !self.barrier_levels().is_empty());
         for (k, period) in self.periods.iter_mut().enumerate() {
@@ -135,7 +136,12 @@ impl Timeline {
             let can_wait =
                 self.dates[k + 1].conditions.first().map_or(k + 1 == last, |&next| next == Condition::Exercise);
             if k > 0 && can_wait && !has_barriers && payout.is_continuous() {
-                self.dates[k].conditions.pop_if(|condition| *condition == Condition::Exercise);
+                let interest = market.growth(period.start, period.end).interest();
+                let is_worth_losing =
+                    |dividend: Dividend| payout.side > 0.0 && dividend.kept == 1.0 && dividend.cash <= interest;
+                if self.dates[k].dividend().is_none_or(is_worth_losing) {
+                    self.dates[k].conditions.retain(|&condition| condition != Condition::Exercise);
+                }
             }
         }
     }

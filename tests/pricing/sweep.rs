@@ -183,6 +183,8 @@ fn hidden_errors_are_found() {
         (100544, "a density with a sharp peak"),
         (116801, "a jump across a leaning mesh"),
         (19591, "two exercise boundaries that meet"),
+        (60417, "a splitting error that grows on a finer mesh"),
+        (49168, "an exercise date tomorrow"),
     ];
     for (seed, kind) in kinds {
         let Verdict::Judged(points) = judge(&FAMILIES[seed as usize % 64], seed) else {

@@ -98,7 +98,19 @@ impl Line {
 
     /// The values of `cell`'s polynomials at `position`.
     pub fn values(&self, cell: usize, position: f64) -> PerNode {
-        self.basis(cell).values(2.0 * (position - self.edges[cell]) / self.width(cell) - 1.0)
+        self.basis(cell).values(self.local(cell, position))
+    }
+
+    /// The value at a position of the polynomial with these values at a cell's nodes.
+    #[inline]
+    pub fn interpolate(&self, cell: usize, position: f64, values: impl Iterator<Item = f64>) -> f64 {
+        self.basis(cell).interpolate(self.local(cell, position), values)
+    }
+
+    /// From -1 to 1 across a cell.
+    #[inline]
+    fn local(&self, cell: usize, position: f64) -> f64 {
+        2.0 * (position - self.edges[cell]) / self.width(cell) - 1.0
     }
 
     pub fn trace(&self, cell: usize, end: usize) -> Trace {

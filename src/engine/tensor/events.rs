@@ -114,44 +114,64 @@ impl Surface {
     /// since little smooths their kinks. The others are read at the nodes.
     fn carry_leaning(&self, dividend: Dividend, kinks: &mut Vec<f64>, out: &mut [Lanes]) {
         let (Leg { space, scheme, .. }, coordinates) = (self.leg(Claim::Live), &self.coordinates);
-        let (line, [low, high], frame) = (&space.x, space.x.ends(), &coordinates.frame);
-        let paid_at = |y: f64| dividend.cash * capped_exp(-coordinates.x(y, 0.0));
-        let nodes: Vec<_> = line.nodes().map(|y| (y, paid_at(y))).collect();
+        let (line, rule) = (&space.x, Rule::of(space.x.per_cell));
+        let share_paid = |y: f64| dividend.cash * capped_exp(-coordinates.x(y, 0.0));
+        let nodes: Vec<_> = line.nodes().map(|y| (y, share_paid(y))).collect();
+        let (mut points, mut values) = (Vec::new(), Vec::new());
         let strips = scheme.solution().chunks_exact(line.len()).zip(out.chunks_exact_mut(line.len()));
         for (strip, ((field, out), variances)) in strips.zip(space.lane_variances()).enumerate() {
             for (lane, v) in variances.0.into_iter().enumerate() {
-                let (lean, mut cell) = (capped_exp(-frame.motion.shear * v), 0);
-                let mut before = |y: f64, paid: f64| {
-                    let kept = dividend.kept - paid * lean;
-                    let position = y + frame.side * kept.ln();
-                    if !(low..=high).contains(&position) {
-                        return self.sample(Claim::Live, [Condition::Dividend(dividend)].iter(), y, v).known;
-                    }
-                    while position > line.edges[cell + 1] {
-                        cell += 1;
-                    }
-                    let values = field[cell * line.per_cell..][..line.per_cell].iter().zip(line.values(cell, position));
-                    let value: f64 = values.map(|(node, weight)| weight * node.0[lane]).sum();
-                    if frame.in_shares { kept * value } else { value }
-                };
+                let on_line = |node: &Lanes| node.0[lane];
                 if strip > 0 || lane >= space.variance.per_cell {
-                    nodes.iter().zip(&mut *out).for_each(|(&(y, paid), out)| out.0[lane] = before(y, paid));
+                    self.read_before(dividend, v, field, on_line, &nodes, &mut values);
+                    out.iter_mut().zip(&values).for_each(|(node, &value)| node.0[lane] = value);
                     continue;
                 }
                 kinks.clear();
                 kinks.extend(line.edges.iter().map(|&y| coordinates.y(dividend.before(coordinates.x(y, v)), v)));
+                let quadrature = |cell| line.stretches(cell, kinks).flat_map(|(low, high)| rule.over(low, high));
+                points.clear();
+                points.extend((0..line.cells()).flat_map(quadrature).map(|(y, _)| (y, share_paid(y))));
+                self.read_before(dividend, v, field, on_line, &points, &mut values);
+                let mut values = values.iter();
                 for (cell, out) in out.chunks_exact_mut(line.per_cell).enumerate() {
                     out.iter_mut().for_each(|node| node.0[lane] = 0.0);
-                    for (y, weight) in
-                        line.stretches(cell, kinks).flat_map(|(low, high)| Rule::of(line.per_cell).over(low, high))
-                    {
-                        let value = before(y, paid_at(y));
-                        out.iter_mut()
-                            .zip(line.tests(cell, y, weight))
-                            .for_each(|(node, test)| node.0[lane] += test * value);
+                    for ((y, weight), value) in quadrature(cell).zip(&mut values) {
+                        let tests = line.tests(cell, y, weight * value);
+                        out.iter_mut().zip(tests).for_each(|(node, test)| node.0[lane] += test);
                     }
                 }
             }
+        }
+    }
+
+    /// The values before a dividend on the line of variance `v`, at ascending `points`. Each is a y, with the dividend's
+    /// cash as a share of the spot there at zero variance.
+    fn read_before(
+        &self,
+        dividend: Dividend,
+        v: f64,
+        strip: &[Lanes],
+        on_line: impl Fn(&Lanes) -> f64,
+        points: &[(f64, f64)],
+        values: &mut Vec<f64>,
+    ) {
+        let (line, frame) = (&self.leg(Claim::Live).space.x, &self.setup.frame);
+        let (lean, [low, high], mut cell) = (capped_exp(-frame.motion.shear * v), line.ends(), 0);
+        // The logarithms come first, since nothing then waits for them.
+        values.clear();
+        values.extend(points.iter().map(|(y, paid)| y + frame.side * (dividend.kept - paid * lean).ln()));
+        for (value, &(y, paid)) in values.iter_mut().zip(points) {
+            let position = *value;
+            if !(low..=high).contains(&position) {
+                *value = self.sample(Claim::Live, [Condition::Dividend(dividend)].iter(), y, v).known;
+                continue;
+            }
+            while position > line.edges[cell + 1] {
+                cell += 1;
+            }
+            let unit = if frame.in_shares { dividend.kept - paid * lean } else { 1.0 };
+            *value = unit * line.interpolate(cell, position, strip[cell * line.per_cell..].iter().map(&on_line));
         }
     }
 

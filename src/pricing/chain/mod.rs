@@ -53,7 +53,7 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// A ladder that is too wide for one solve is halved. What the shared way cannot price gets a solve of its own, and so a status of its own.
+    /// What the shared way cannot price is tried in a smaller group, and at last alone, for a status of its own.
     fn run(&self, members: &[&Contract]) -> Vec<Row> {
         let is_ladder = members.len() > 1 && members.iter().all(|contract| contract.payoff == members[0].payoff);
         let shared = match self.by_fourier(members) {
@@ -63,11 +63,16 @@ impl Job<'_> {
             },
             shared => shared,
         };
-        let shared = shared.into_iter().flatten().chain(std::iter::repeat(None));
-        let row = |(contract, row): (&&Contract, Option<_>)| {
-            row.map_or_else(|| self.alone(contract), |row| Ok(Outcome::Converged(row)))
+        let Some(shared) = shared.filter(|rows| rows.iter().any(Option::is_some)) else {
+            return members.iter().map(|contract| self.alone(contract)).collect();
         };
-        members.iter().zip(shared).map(row).collect()
+        let left: Vec<_> =
+            members.iter().zip(&shared).filter(|(_, row)| row.is_none()).map(|(left, _)| *left).collect();
+        let mut later = if left.is_empty() { Vec::new() } else { self.run(&left) }.into_iter();
+        shared
+            .into_iter()
+            .filter_map(|row| row.map(|row| Ok(Outcome::Converged(row))).or_else(|| later.next()))
+            .collect()
     }
 
     fn unit_settings(&self, members: &[&Contract]) -> Settings {
