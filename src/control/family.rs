@@ -13,7 +13,7 @@ use crate::support::Budget;
 use crate::{Model, Result};
 
 /// The most nodes that one polynomial passes through.
-const STENCIL: usize = 5;
+const MOST_IN_POLYNOMIAL: usize = 5;
 
 /// A value of the parameter, and the piece of its range that holds it.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -110,7 +110,7 @@ impl<'a> Family<'a> {
         let is_smooth = around(2).iter().all(|&(node, _)| self.nodes[node].at.piece == at.piece);
         let safety = if is_smooth { tuning.of_interpolation } else { tuning.of_interpolation_across_pieces };
 
-        let near = around(STENCIL);
+        let near = around(MOST_IN_POLYNOMIAL);
         let mut distances: Vec<f64> = near.iter().map(|(_, offset)| offset.abs()).collect();
         distances.sort_by(f64::total_cmp);
         let second_nearest = distances.get(1).unwrap_or(&1.0);

@@ -31,7 +31,7 @@ impl Indicators {
 }
 
 /// A slice as a source of paths.
-struct Source {
+struct PathSource {
     time: f64,
     /// Ascending, with what an error of one unit is in tolerances at each.
     positions: Vec<(f64, f64)>,
@@ -42,7 +42,7 @@ struct Source {
 pub struct Tally<'a> {
     paths: Paths<'a>,
     how: &'a Discretisation,
-    sources: Vec<Source>,
+    sources: Vec<PathSource>,
     tuning: &'a Tuning,
     design: &'a Design,
     /// For each cell in x, the weights of its errors over the life and at a point: where the solution is smooth, and
@@ -69,7 +69,7 @@ impl<'a> Tally<'a> {
             let exact = slice.points.iter().all(|&point| request.is_exact_at(point));
             let positions = request.positions(slice, how.motion.shear).into_iter().map(weighted);
             let positions = positions.map(|(x, weight)| (x, if exact { 0.0 } else { weight })).collect();
-            Source { time: slice.time, positions, variances: request.variances(std::slice::from_ref(slice)) }
+            PathSource { time: slice.time, positions, variances: request.variances(std::slice::from_ref(slice)) }
         };
         let sources = request.slices.iter().map(source).collect();
         let periods = problem.timeline.periods.len();
@@ -174,7 +174,7 @@ impl<'a> Tally<'a> {
     }
 
     /// For each cell, the chance that paths from the nearest point are there at `time`, times that point's weight.
-    fn masses(&self, source: &Source, time: f64) -> Vec<f64> {
+    fn masses(&self, source: &PathSource, time: f64) -> Vec<f64> {
         let (paths, grid, c) = (&self.paths, &self.how.grid, &self.paths.mean);
         let [low, high] = source.variances.map(|v| paths.spread(v, source.time, time));
         let side = paths.frame.side;
@@ -219,7 +219,7 @@ impl<'a> Tally<'a> {
     }
 }
 
-impl Source {
+impl PathSource {
     /// The distance from a cell to the nearest point, and the greatest weight of those in it or beside it.
     fn nearest(&self, low: f64, high: f64) -> (f64, f64) {
         let after = self.positions.partition_point(|&(x, _)| x <= high);

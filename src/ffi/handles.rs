@@ -20,7 +20,7 @@ pub(super) trait Handle: 'static {
     const KIND: &'static str;
 }
 
-enum State<T> {
+enum Occupant<T> {
     Ready(Arc<T>),
     /// Lent to a call that is changing it.
     Busy,
@@ -28,7 +28,7 @@ enum State<T> {
     Poisoned,
 }
 
-type Slot<H> = Mutex<State<<H as Handle>::Object>>;
+type Slot<H> = Mutex<Occupant<<H as Handle>::Object>>;
 
 struct Table {
     issued: usize,
@@ -48,7 +48,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// Gives `object` a new handle.
 pub(super) fn insert<H: Handle>(object: H::Object) -> *mut H {
-    let slot: Arc<Slot<H>> = Arc::new(Mutex::new(State::Ready(Arc::new(object))));
+    let slot: Arc<Slot<H>> = Arc::new(Mutex::new(Occupant::Ready(Arc::new(object))));
     let mut table = lock(&TABLE);
     table.issued += 1;
     // The table's address tells apart the handles of two copies of the library in one process.
@@ -82,7 +82,7 @@ pub(super) fn edit<H: Handle<Object: Clone>>(
     let slot = find(name, handle)?;
     let mut state = lock(&slot);
     let object = state.ready(name)?;
-    catch(|| Ok(change(Arc::make_mut(object)))).inspect_err(|_| *state = State::Poisoned)?.map_err(Failure::from)
+    catch(|| Ok(change(Arc::make_mut(object)))).inspect_err(|_| *state = Occupant::Poisoned)?.map_err(Failure::from)
 }
 
 /// Lends the object to long work that changes it. Meanwhile, other calls on it fail at once.
@@ -95,14 +95,14 @@ pub(super) fn exclusive<H: Handle, R>(
     let mut lent = {
         let mut state = lock(&slot);
         Arc::get_mut(state.ready(name)?).ok_or_else(|| in_use(name))?;
-        mem::replace(&mut *state, State::Busy)
+        mem::replace(&mut *state, Occupant::Busy)
     };
     let result = catch(|| Ok(work(Arc::get_mut(lent.ready(name)?).ok_or_else(|| in_use(name))?)));
-    *lock(&slot) = if result.is_ok() { lent } else { State::Poisoned };
+    *lock(&slot) = if result.is_ok() { lent } else { Occupant::Poisoned };
     Ok(result??)
 }
 
-impl<T> State<T> {
+impl<T> Occupant<T> {
     fn ready(&mut self, name: impl Display) -> Fallible<&mut Arc<T>> {
         match self {
             Self::Ready(object) => Ok(object),

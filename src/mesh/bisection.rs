@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::tiling::{Piece, State, Tiling, unordered};
+use super::tiling::{Tile, TileState, Tiling, unordered};
 
 impl Tiling {
     /// These triangles with each of `marked` bisected, and as many others as keep the mesh conforming.
@@ -15,21 +15,21 @@ impl Tiling {
             finer.vertices.push([a[0].midpoint(b[0]), a[1].midpoint(b[1])]);
         }
         finer.cells.clear();
-        self.cells.iter().for_each(|&piece| finer.split(piece, &midpoints));
+        self.cells.iter().for_each(|&tile| finer.split(tile, &midpoints));
         finer
     }
 
     /// The edge opposite the newest vertex.
-    fn base(&self, piece: usize) -> [usize; 2] {
-        let [_, b, c, _] = self.pieces[piece].corners;
+    fn base(&self, tile: usize) -> [usize; 2] {
+        let [_, b, c, _] = self.tiles[tile].corners;
         unordered([b, c])
     }
 
     /// The bases of the marked cells, and the base of every cell that has an edge in the set.
     fn edges_to_split(&self, marked: &[usize]) -> BTreeSet<[usize; 2]> {
         let mut bases_beside = BTreeMap::<_, Vec<_>>::new();
-        for &piece in &self.cells {
-            self.edges(piece).for_each(|edge| bases_beside.entry(unordered(edge)).or_default().push(self.base(piece)));
+        for &tile in &self.cells {
+            self.edges(tile).for_each(|edge| bases_beside.entry(unordered(edge)).or_default().push(self.base(tile)));
         }
         let mut pending: Vec<_> = marked.iter().map(|&cell| self.base(self.cells[cell])).collect();
         let mut edges = BTreeSet::new();
@@ -41,15 +41,15 @@ impl Tiling {
         edges
     }
 
-    /// Bisects a piece for as long as its base has a midpoint, and numbers the cells that result.
-    fn split(&mut self, piece: usize, midpoints: &BTreeMap<[usize; 2], usize>) {
-        let Some(&middle) = midpoints.get(&self.base(piece)) else {
-            self.pieces[piece].state = State::Cell(self.cells.len());
-            return self.cells.push(piece);
+    /// Bisects a tile for as long as its base has a midpoint, and numbers the cells that result.
+    fn split(&mut self, tile: usize, midpoints: &BTreeMap<[usize; 2], usize>) {
+        let Some(&middle) = midpoints.get(&self.base(tile)) else {
+            self.tiles[tile].state = TileState::Cell(self.cells.len());
+            return self.cells.push(tile);
         };
-        let (Piece { corners: [a, b, c, _], state }, first) = (self.pieces[piece], self.pieces.len());
-        self.pieces[piece].state = State::Halves(first);
-        self.pieces.extend([[middle, a, b, b], [middle, c, a, a]].map(|corners| Piece { corners, state }));
+        let (Tile { corners: [a, b, c, _], state }, first) = (self.tiles[tile], self.tiles.len());
+        self.tiles[tile].state = TileState::Halves(first);
+        self.tiles.extend([[middle, a, b, b], [middle, c, a, a]].map(|corners| Tile { corners, state }));
         (first..first + 2).for_each(|half| self.split(half, midpoints));
     }
 }

@@ -19,16 +19,16 @@ pub(crate) enum Cut {
 
 /// A cell, or a triangle that has since been bisected.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Piece {
+pub(super) struct Tile {
     /// Anticlockwise. A triangle uses three, and starts at its newest vertex, opposite the edge to bisect next.
     pub corners: [usize; 4],
-    pub state: State,
+    pub state: TileState,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum State {
+pub(super) enum TileState {
     Cell(usize),
-    /// The first of two adjacent pieces.
+    /// The first of two adjacent tiles.
     Halves(usize),
 }
 
@@ -66,9 +66,9 @@ pub(crate) struct Tiling {
     grid: Grid,
     corners_per_cell: usize,
     pub(super) vertices: Vec<Site>,
-    /// The pieces of the grid's rectangles come first, in the grid's order, with v running fastest.
-    pub(super) pieces: Vec<Piece>,
-    /// The piece that each cell is.
+    /// The tiles of the grid's rectangles come first, in the grid's order, with v running fastest.
+    pub(super) tiles: Vec<Tile>,
+    /// The tile that each cell is.
     pub(super) cells: Vec<usize>,
 }
 
@@ -89,8 +89,9 @@ impl Tiling {
             }
         }
         let cells = (0..shapes.len()).collect();
-        let pieces = shapes.into_iter().zip(0..).map(|(corners, i)| Piece { corners, state: State::Cell(i) }).collect();
-        Self { grid: grid.clone(), corners_per_cell: if cut == Cut::Whole { 4 } else { 3 }, vertices, pieces, cells }
+        let tiles =
+            shapes.into_iter().zip(0..).map(|(corners, i)| Tile { corners, state: TileState::Cell(i) }).collect();
+        Self { grid: grid.clone(), corners_per_cell: if cut == Cut::Whole { 4 } else { 3 }, vertices, tiles, cells }
     }
 
     /// The grid that was cut.
@@ -108,7 +109,7 @@ impl Tiling {
 
     /// A cell's corners, anticlockwise.
     pub fn corners(&self, cell: usize) -> Vec<Site> {
-        self.pieces[self.cells[cell]].corners[..self.corners_per_cell].iter().map(|&i| self.vertices[i]).collect()
+        self.tiles[self.cells[cell]].corners[..self.corners_per_cell].iter().map(|&i| self.vertices[i]).collect()
     }
 
     pub fn area(&self, cell: usize) -> f64 {
@@ -116,16 +117,15 @@ impl Tiling {
         corners[1..].windows(2).map(|pair| cross(corners[0], pair[0], pair[1]) / 2.0).sum()
     }
 
-    /// The pairs of vertices that bound a piece, anticlockwise.
-    pub(super) fn edges(&self, piece: usize) -> impl Iterator<Item = [usize; 2]> + use<> {
-        let (corners, n) = (self.pieces[piece].corners, self.corners_per_cell);
+    /// The pairs of vertices that bound a tile, anticlockwise.
+    pub(super) fn edges(&self, tile: usize) -> impl Iterator<Item = [usize; 2]> + use<> {
+        let (corners, n) = (self.tiles[tile].corners, self.corners_per_cell);
         (0..n).map(move |i| [corners[i], corners[(i + 1) % n]])
     }
 
     /// Every face, once.
     pub fn faces(&self) -> Vec<Face> {
-        let edges_of =
-            |(cell, &piece): (usize, &usize)| self.edges(piece).map(move |ends| (unordered(ends), cell, ends));
+        let edges_of = |(cell, &tile): (usize, &usize)| self.edges(tile).map(move |ends| (unordered(ends), cell, ends));
         let mut edges: Vec<_> = self.cells.iter().enumerate().flat_map(edges_of).collect();
         edges.sort_unstable();
         let face = |sharing: &[([usize; 2], usize, [usize; 2])]| {
@@ -151,20 +151,20 @@ impl Tiling {
         let in_v = near(&self.grid.variance, site[0]);
         let mut found = Vec::new();
         for j in near(&self.grid.x, site[1]) {
-            for piece in (j * rows + in_v.start) * per_rectangle..(j * rows + in_v.end) * per_rectangle {
-                self.search(piece, site, &mut found);
+            for tile in (j * rows + in_v.start) * per_rectangle..(j * rows + in_v.end) * per_rectangle {
+                self.search(tile, site, &mut found);
             }
         }
         found
     }
 
-    fn search(&self, piece: usize, site: Site, found: &mut Vec<usize>) {
-        let [a, b, c, _] = self.pieces[piece].corners.map(|i| self.vertices[i]);
+    fn search(&self, tile: usize, site: Site, found: &mut Vec<usize>) {
+        let [a, b, c, _] = self.tiles[tile].corners.map(|i| self.vertices[i]);
         let slack = -ON_EDGE * cross(a, b, c);
-        if self.edges(piece).all(|[from, to]| cross(self.vertices[from], self.vertices[to], site) >= slack) {
-            match self.pieces[piece].state {
-                State::Cell(cell) => found.push(cell),
-                State::Halves(first) => (first..first + 2).for_each(|half| self.search(half, site, found)),
+        if self.edges(tile).all(|[from, to]| cross(self.vertices[from], self.vertices[to], site) >= slack) {
+            match self.tiles[tile].state {
+                TileState::Cell(cell) => found.push(cell),
+                TileState::Halves(first) => (first..first + 2).for_each(|half| self.search(half, site, found)),
             }
         }
     }

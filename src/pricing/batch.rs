@@ -4,14 +4,13 @@
 //! at a time, so working memory does not grow with the batch.
 
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, mpsc};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::support::{Budget, Progress};
+use crate::support::{Progress, SharedBudget};
 use crate::{Contract, Error, Model, Outcome, Point, Quote, Settings};
 
 /// Jobs in hand for each worker: enough that none idles while the calling thread waits for a core.
@@ -75,8 +74,8 @@ pub(crate) fn run_batch<J, T, E>(
             i
         }
     });
-    match batch.time_left() {
-        Ok(_) => batch.report_end(),
+    match batch.budget.time_left() {
+        Ok(_) => batch.budget.report_end(),
         Err(error) => (started..n).for_each(|i| deliver(i, Err(error.clone().into()))),
     }
 }
@@ -102,7 +101,7 @@ where
             for i in started..wanted {
                 let (job, sender, watcher) = (job(i), sender.clone(), Arc::clone(batch));
                 scope.spawn(move |_| {
-                    let run = AssertUnwindSafe(|| batch.run(job, move || !watcher.is_cancelled()));
+                    let run = AssertUnwindSafe(|| batch.run(job, move || !watcher.budget.is_cancelled()));
                     // The receiver outlives the scope, so this cannot fail.
                     let _ = sender.send((i, panic::catch_unwind(run)));
                 });
@@ -142,50 +141,25 @@ fn with_pool<R>(threads: usize, work: impl FnOnce(Option<&ThreadPool>) -> R) -> 
 struct Batch {
     settings: Settings,
     jobs: usize,
-    start: Instant,
-    /// Paces the host's callback. Only the calling thread locks it.
-    budget: Mutex<Budget>,
-    cancelled: AtomicBool,
+    budget: SharedBudget,
 }
 
 impl Batch {
     fn new(settings: &Settings, jobs: usize) -> Self {
-        let budget = Mutex::new(Settings { time_limit: f64::INFINITY, ..settings.clone() }.budget());
-        Self { settings: settings.clone(), jobs, start: Instant::now(), budget, cancelled: AtomicBool::new(false) }
-    }
-
-    fn is_cancelled(&self) -> bool {
-        self.cancelled.load(Ordering::Relaxed)
-    }
-
-    /// The seconds that a job starting now may take, or why it may not start.
-    fn time_left(&self) -> crate::Result<f64> {
-        match self.settings.time_limit - self.start.elapsed().as_secs_f64() {
-            _ if self.is_cancelled() => Err(Error::Cancelled),
-            ..=0.0 => Err(Error::LimitExceeded("the time_limit was reached before this trade began".into())),
-            left => Ok(left),
+        Self {
+            settings: settings.clone(),
+            jobs,
+            budget: SharedBudget::new(settings.time_limit, settings.progress.clone()),
         }
     }
 
-    /// Tells the host, if it is time to, that `finished` jobs are done. Returns false once it has cancelled.
+    /// Tells the host that `finished` jobs are done. Returns false once it has cancelled.
     fn report(&self, finished: usize) -> bool {
-        if !self.is_cancelled() {
-            let budget = self.budget.lock().unwrap_or_else(PoisonError::into_inner);
-            budget.advance(finished as f64 / self.jobs as f64);
-            self.cancelled.store(budget.poll().is_err(), Ordering::Relaxed);
-        }
-        !self.is_cancelled()
+        self.budget.report(finished as f64 / self.jobs as f64)
     }
 
     fn may_start(&self, finished: usize) -> bool {
-        self.report(finished) && self.time_left().is_ok()
-    }
-
-    /// Lets a progress bar reach its end. It is too late to cancel.
-    fn report_end(&self) {
-        if let Some(Progress(report)) = &self.settings.progress {
-            report(1.0);
-        }
+        self.report(finished) && self.budget.time_left().is_ok()
     }
 
     /// Runs one job on one thread, in the time that is left, for as long as `go_on` says so.
@@ -194,7 +168,7 @@ impl Batch {
         job: impl FnOnce(&Settings) -> Result<T, E>,
         go_on: impl Fn() -> bool + Send + Sync + 'static,
     ) -> Result<T, E> {
-        let time_limit = self.time_left()?;
+        let time_limit = self.budget.time_left()?;
         let progress = self.settings.progress.is_some().then(|| Progress(Arc::new(move |_| go_on())));
         job(&Settings { threads: 1, time_limit, progress, ..self.settings.clone() })
     }

@@ -6,10 +6,12 @@ mod error;
 #[allow(unsafe_code, reason = "it sets the processor's registers")]
 pub(crate) mod float_env;
 pub(crate) mod limits;
+mod shared_budget;
 
 pub(crate) use budget::{Budget, Progress, try_copy, try_filled};
 pub use error::{Error, Outcome, Result};
 pub(crate) use error::{overflow, require_finite};
+pub(crate) use shared_budget::SharedBudget;
 
 /// The least and the greatest of some numbers.
 pub(crate) fn hull(values: impl IntoIterator<Item = f64>) -> [f64; 2] {

@@ -54,7 +54,7 @@ pub(crate) struct Level {
     multiplier: Vec<f64>,
 }
 
-enum Method {
+enum StepSolver {
     /// For a European, or for an American by Ikonen and Toivanen's splitting.
     Linear(Box<Lu>),
     Complementarity(Box<dyn LcpSolver>),
@@ -65,7 +65,7 @@ pub(crate) struct Implicit {
     pub stiffness: Csr,
     pub obstacle: Option<Vec<f64>>,
     schedule: Schedule,
-    method: Method,
+    method: StepSolver,
     /// The last three at most, oldest first.
     levels: Vec<Level>,
     pub steps_taken: usize,
@@ -89,8 +89,8 @@ impl Implicit {
         }
         let (obstacle, lcp) = exercise.unzip();
         let method = match lcp {
-            None | Some(LcpMethod::Splitting) => Method::Linear(Box::new(Lu::new(&matrix, budget)?)),
-            Some(lcp) => Method::Complementarity(lcp::prepare(lcp, matrix, settings, budget)?),
+            None | Some(LcpMethod::Splitting) => StepSolver::Linear(Box::new(Lu::new(&matrix, budget)?)),
+            Some(lcp) => StepSolver::Complementarity(lcp::prepare(lcp, matrix, settings, budget)?),
         };
         let multiplier = vec![0.0; obstacle.as_ref().map_or(0, Vec::len)];
         let levels = vec![Level { tau: 0.0, values: initial, explicit: 0.0, load: Vec::new(), multiplier }];
@@ -163,8 +163,8 @@ impl Implicit {
         }
         let obstacle = self.obstacle.as_deref().unwrap_or_default();
         match &mut self.method {
-            Method::Complementarity(solver) => solver.solve(&rhs, obstacle, &mut next.values, budget)?.converged(),
-            Method::Linear(factors) => {
+            StepSolver::Complementarity(solver) => solver.solve(&rhs, obstacle, &mut next.values, budget)?.converged(),
+            StepSolver::Linear(factors) => {
                 if !obstacle.is_empty() {
                     self.mass.add_product(length, &next.multiplier, &mut rhs);
                 }

@@ -5,7 +5,7 @@
 
 use crate::pde::Linear;
 
-pub(super) struct Line {
+pub(super) struct LogGrid {
     /// The log spot of the first node, and the step to the next, which is negative if the spots fall.
     first: f64,
     step: f64,
@@ -16,7 +16,7 @@ pub(super) struct Line {
     eliminated: Vec<f64>,
 }
 
-impl Line {
+impl LogGrid {
     pub fn new(first: f64, step: f64, cells: usize) -> Self {
         let ratio = step.exp();
         let spots: Vec<f64> = std::iter::successors(Some(first.exp()), |s| Some(s * ratio)).take(cells + 1).collect();

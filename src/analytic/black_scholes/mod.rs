@@ -6,7 +6,7 @@ mod root;
 
 pub(crate) use inversion::{Implied, Inversion};
 
-use self::line::Line;
+use self::line::LogGrid;
 use super::value_without_variance;
 use crate::pde::{Claim, Condition, Greeks, Linear, Problem};
 use crate::support::{Budget, require_finite};
@@ -56,7 +56,7 @@ impl Pricer<'_> {
     fn at_level(&self, volatility: f64, level: usize) -> Result<f64> {
         self.today(|x| {
             let Problem { market, timeline, payout, .. } = self.problem;
-            let mut later: Option<Line> = None;
+            let mut later: Option<LogGrid> = None;
             for (i, [low, high]) in self.ranges(x, volatility).into_iter().enumerate().rev() {
                 // The money lies at the first node.
                 let (cells, growth) = (CELLS << level, self.carry(i));
@@ -65,7 +65,7 @@ impl Pricer<'_> {
                 if i == 0 && x.is_finite() {
                     first = x + growth - step * ((x + growth - first) / step).round();
                 }
-                let mut line = Line::new(first, step, cells);
+                let mut line = LogGrid::new(first, step, cells);
                 match &later {
                     None => self.pay(&mut line),
                     Some(later) => self.pass_date(i + 1, later, &mut line),
@@ -107,7 +107,7 @@ impl Pricer<'_> {
     }
 
     /// The values just before maturity.
-    fn pay(&self, line: &mut Line) {
+    fn pay(&self, line: &mut LogGrid) {
         let pieces = self.problem.terminal_pieces(Claim::Live);
         let ends: Vec<f64> = pieces.iter().map(|(end, _)| end.exp()).collect();
         for (value, &spot) in line.values.iter_mut().zip(&line.spots) {
@@ -119,7 +119,7 @@ impl Pricer<'_> {
     }
 
     /// The values just before a date, from those at the start of the period that follows it.
-    fn pass_date(&self, index: usize, later: &Line, line: &mut Line) {
+    fn pass_date(&self, index: usize, later: &LogGrid, line: &mut LogGrid) {
         let Problem { market, timeline, payout, .. } = self.problem;
         let (date, growth) =
             (&timeline.dates[index], market.growth(timeline.dates[index].time, timeline.periods[index].end));
@@ -140,7 +140,7 @@ impl Pricer<'_> {
         (STEPS * (1.0 - period.start / period.end).sqrt()).ceil() as usize
     }
 
-    fn pass_period(&self, index: usize, volatility: f64, level: usize, line: &mut Line) -> Result<()> {
+    fn pass_period(&self, index: usize, volatility: f64, level: usize, line: &mut LogGrid) -> Result<()> {
         let Problem { market, timeline, payout, .. } = self.problem;
         let (period, steps) = (&timeline.periods[index], self.steps(index) << level);
         let (is_american, Linear { cash, shares }) = (period.allows_exercise(Claim::Live), payout.in_the_money);

@@ -40,12 +40,13 @@ pub(crate) fn price_strip(
         return Ok(results);
     }
     let strip = Strip { moments, forward, today: problem.market.at(0.0), maturity, point, wanted, accuracy };
-    for kernel in [Kernel::Vanilla, Kernel::Digital, Kernel::Asset] {
-        let is_member = |&i: &usize| Kernel::of(options[i].0) == kernel && strip.moneyness(options[i].1).is_finite();
+    for transform in [Transform::Vanilla, Transform::Digital, Transform::Asset] {
+        let is_member =
+            |&i: &usize| Transform::of(options[i].0) == transform && strip.moneyness(options[i].1).is_finite();
         let members: Vec<usize> = (0..options.len()).filter(is_member).collect();
         if !members.is_empty() {
             let alike: Vec<_> = members.iter().map(|&i| options[i]).collect();
-            members.into_iter().zip(strip.price(kernel, &alike)).for_each(|(i, result)| results[i] = result);
+            members.into_iter().zip(strip.price(transform, &alike)).for_each(|(i, result)| results[i] = result);
         }
     }
     Ok(results)
@@ -53,13 +54,13 @@ pub(crate) fn price_strip(
 
 /// The transform of a payoff, which its call and its put share.
 #[derive(Clone, Copy, PartialEq)]
-enum Kernel {
+enum Transform {
     Vanilla,
     Digital,
     Asset,
 }
 
-impl Kernel {
+impl Transform {
     fn of(payoff: Payoff) -> Self {
         match Payout::of(payoff) {
             payout if payout.is_continuous() => Self::Vanilla,
@@ -94,7 +95,7 @@ impl Strip<'_> {
         (self.point.spot / strike).ln() + self.forward.log_growth
     }
 
-    fn price(&self, kernel: Kernel, options: &[(Payoff, f64)]) -> Vec<Option<Vec<Estimate>>> {
+    fn price(&self, transform: Transform, options: &[(Payoff, f64)]) -> Vec<Option<Vec<Estimate>>> {
         let with_gradient =
             self.wanted.iter().any(|w| w.parameter().is_some_and(|p| !matches!(p, Parameter::Rd | Parameter::Rf)));
         let exponent = |s| self.moments.exponent(s, self.point.variance, with_gradient);
@@ -111,9 +112,9 @@ impl Strip<'_> {
 
         let sample = |u: f64, factors: &mut [Complex64]| {
             let s = Complex64::new(ABSCISSA, u);
-            let (exponent, kernel) = (exponent(s), kernel.at(s));
+            let (exponent, transform) = (exponent(s), transform.at(s));
             for (factor, &wanted) in factors.iter_mut().zip(self.wanted) {
-                *factor = kernel * self.factor(wanted, s, &exponent);
+                *factor = transform * self.factor(wanted, s, &exponent);
             }
             exponent.value
         };
@@ -123,7 +124,7 @@ impl Strip<'_> {
         let finish = |((&(payoff, strike), &m), integrals): ((&(Payoff, f64), &f64), &[Estimate])| {
             let Payout { side, in_the_money: Linear { cash, shares } } = Payout::of(payoff);
             let (pole, residue) = if side > 0.0 { (1.0, shares * m.exp()) } else { (0.0, cash) };
-            let sign = if kernel == Kernel::Vanilla { -1.0 } else { -side };
+            let sign = if transform == Transform::Vanilla { -1.0 } else { -side };
             let (size, scale) = (size(m), if payoff.is_digital() { 1.0 } else { strike });
             let one = |((&wanted, integral), &allowed): ((&Quantity, &Estimate), &f64)| {
                 let exact = discount * residue * self.factor(wanted, pole.into(), &Exponent::default()).re;

@@ -20,10 +20,10 @@ pub struct Source<'a> {
 /// The function to project, at one x: `known`, and perhaps a multiple of a field somewhere.
 pub struct Sample<'a> {
     pub known: f64,
-    pub reads: Option<Reading<'a>>,
+    pub reads: Option<Lookup<'a>>,
 }
 
-pub struct Reading<'a> {
+pub struct Lookup<'a> {
     pub source: Source<'a>,
     pub position: f64,
     pub factor: f64,
@@ -39,7 +39,7 @@ pub fn project<'a>(line: &Line, breaks: &[f64], sample: impl Fn(f64) -> Sample<'
             for (x, weight) in Rule::of(count).over(low, high) {
                 let (sample, tests) = (sample(x), line.tests(cell, x, weight));
                 known.iter_mut().zip(tests).for_each(|(sum, test)| *sum += test * sample.known);
-                let Some(Reading { source, position, factor }) = sample.reads else { continue };
+                let Some(Lookup { source, position, factor }) = sample.reads else { continue };
                 let (_, source_cell) = *from.get_or_insert_with(|| (source, source.line.cell_of(position)));
                 let values = source.line.values(source_cell, position);
                 for (row, test) in matrix.iter_mut().zip(&tests[..count]) {

@@ -17,16 +17,16 @@ const EXTRA_DEGREES: usize = 2;
 /// The fits at one point: first along the variance at each node near it, then along x.
 pub struct Recovery<'a> {
     space: &'a TensorSpace,
-    in_x: Stencil,
-    in_variance: Stencil,
+    in_x: FitWeights,
+    in_variance: FitWeights,
 }
 
 impl<'a> Recovery<'a> {
     pub fn new(space: &'a TensorSpace, x: f64, v: f64) -> Self {
         // Values and slopes in the variance gain from one degree more, but curvatures get noisier.
-        let mut in_variance = Stencil::new(&space.variance, v, EXTRA_DEGREES + 1);
-        in_variance.weights[2] = Stencil::new(&space.variance, v, EXTRA_DEGREES).weights[2];
-        Self { space, in_x: Stencil::new(&space.x, x, EXTRA_DEGREES), in_variance }
+        let mut in_variance = FitWeights::new(&space.variance, v, EXTRA_DEGREES + 1);
+        in_variance.weights[2] = FitWeights::new(&space.variance, v, EXTRA_DEGREES).weights[2];
+        Self { space, in_x: FitWeights::new(&space.x, x, EXTRA_DEGREES), in_variance }
     }
 
     pub fn value(&self, field: &[Lanes]) -> f64 {
@@ -61,12 +61,12 @@ impl<'a> Recovery<'a> {
 const MAX_STENCIL: usize = 3 * MAX_NODES;
 
 /// What to multiply the values at the nodes of `cells` by, to get the value, slope and curvature at a position.
-struct Stencil {
+struct FitWeights {
     cells: Range<usize>,
     weights: [[f64; MAX_STENCIL]; 3],
 }
 
-impl Stencil {
+impl FitWeights {
     /// The stencil of fits whose degree exceeds the line's own by `extra_degrees`.
     fn new(line: &Line, position: f64, extra_degrees: usize) -> Self {
         let cell = line.cell_of(position);

@@ -36,8 +36,8 @@ pub fn cell_errors(
     second_difference: &[(&[Lanes], f64)],
     arch: Arch,
 ) -> Vec<CellErrors> {
-    let mut columns = vec![Column::default(); space.strips() * space.x.cells()];
-    dispatch(arch, AlongX { line: &space.x, field, second_difference, columns: &mut columns });
+    let mut columns = vec![CellSummary::default(); space.strips() * space.x.cells()];
+    dispatch(arch, ErrorsAlongX { line: &space.x, field, second_difference, columns: &mut columns });
 
     let (variance, cells, count) = (&space.variance, space.x.cells(), space.variance.per_cell);
     let weights = Rule::of(count).weights();
@@ -115,20 +115,20 @@ impl Neighbour {
 
 /// One cell in x, on each line of a strip.
 #[derive(Clone, Copy, Default)]
-struct Column {
+struct CellSummary {
     mean: Lanes,
     error: Lanes,
     in_time: Lanes,
 }
 
-struct AlongX<'a> {
+struct ErrorsAlongX<'a> {
     line: &'a Line,
     field: &'a [Lanes],
     second_difference: &'a [(&'a [Lanes], f64)],
-    columns: &'a mut [Column],
+    columns: &'a mut [CellSummary],
 }
 
-impl Kernel for AlongX<'_> {
+impl Kernel for ErrorsAlongX<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
         let Self { line, field, second_difference, columns } = self;

@@ -32,7 +32,7 @@ impl AssembledEngine {
         let max_cells = max_unknowns / self.choices.unknowns(Shape { cells: 1, ..shape });
         let (mut tiling, mut squares) = self.estimate(&self.geometry, steps, &budget)?;
         loop {
-            let indicator = self.posed.problem.contract.scale() * squares.iter().sum::<f64>().sqrt();
+            let indicator = self.data.problem.contract.scale() * squares.iter().sum::<f64>().sqrt();
             let shortfall = if indicator <= tolerance {
                 None
             } else if let Some(finer) = refine(&tiling, &squares, max_cells) {
@@ -63,11 +63,11 @@ impl AssembledEngine {
         let weight = |step: usize| (step as f64).powi(2);
         let total: f64 = (1..=steps).map(weight).sum();
         for step in 1..=steps {
-            run.step(&self.posed, budget)?;
-            let squares = run.squared_indicators(&self.posed, budget)?;
+            run.step(&self.data, budget)?;
+            let squares = run.squared_indicators(&self.data, budget)?;
             means.iter_mut().zip(squares).for_each(|(mean, square)| *mean += square * weight(step) / total);
         }
-        if !(self.posed.problem.contract.scale() * means.iter().sum::<f64>().sqrt()).is_finite() {
+        if !(self.data.problem.contract.scale() * means.iter().sum::<f64>().sqrt()).is_finite() {
             return Err(Error::Unsupported("the error indicator overflows".into()));
         }
         Ok((run.space.tiling, means))

@@ -16,10 +16,10 @@ impl AssembledEngine {
             Array::NodeX => nodes.iter().map(|&[_, x]| x).collect(),
             Array::Solution => {
                 let now = run.stepper.current();
-                nodes.iter().zip(&now.values).map(|(&[_, x], &w)| scale * self.posed.price(now.tau, x, w)).collect()
+                nodes.iter().zip(&now.values).map(|(&[_, x], &w)| scale * self.data.price(now.tau, x, w)).collect()
             }
             Array::Indicator => {
-                let squares = run.squared_indicators(&self.posed, &self.choices.settings.budget())?;
+                let squares = run.squared_indicators(&self.data, &self.choices.settings.budget())?;
                 squares.into_iter().map(|square| scale * square.sqrt()).collect()
             }
         };

@@ -1,8 +1,8 @@
 //! The paper's engine: assembled sparse matrices, on triangles or rectangles.
 
 mod adapt;
+mod data;
 mod export;
-mod posed;
 mod read;
 mod run;
 #[cfg(test)]
@@ -10,8 +10,8 @@ mod tests;
 
 use std::sync::Arc;
 
-use posed::Posed;
-pub(super) use posed::require_plain;
+use data::ProblemData;
+pub(super) use data::require_plain;
 use run::{Choices, Run};
 
 use super::{Array, CellErrors, Counters, Detail, Engine, Matrix, MatrixCounters, Method, not_assembled};
@@ -49,7 +49,7 @@ impl Geometry {
 }
 
 pub(crate) struct AssembledEngine {
-    posed: Posed,
+    data: ProblemData,
     geometry: Geometry,
     choices: Choices,
     /// Present once assembled.
@@ -63,10 +63,10 @@ impl AssembledEngine {
             let allowed = format!("rannacher, crank_nicolson or backward_euler {clash}");
             return Err(Error::invalid("time_scheme", "adi", &allowed));
         }
-        let posed = Posed::new(Arc::clone(problem), HostProblem::default())?;
+        let data = ProblemData::new(Arc::clone(problem), HostProblem::default())?;
         let cut = if mesh.cells == Cells::Triangles { Cut::Halved } else { Cut::Whole };
         let geometry = Geometry::Uncut(mesh.grid.clone(), cut);
-        Ok(Self { choices: Choices::new(problem, settings), posed, geometry, run: None })
+        Ok(Self { choices: Choices::new(problem, settings), data, geometry, run: None })
     }
 
     fn start(&self, geometry: &Geometry, budget: &Budget) -> Result<Run> {
@@ -75,7 +75,7 @@ impl AssembledEngine {
             Geometry::Uncut(grid, cut) => Tiling::new(grid, *cut),
             Geometry::Adapted(tiling) => tiling.clone(),
         };
-        Run::new(&self.posed, tiling, &self.choices, budget)
+        Run::new(&self.data, tiling, &self.choices, budget)
     }
 
     fn run(&self) -> Result<&Run> {
@@ -92,7 +92,7 @@ impl AssembledEngine {
 
 impl Engine for AssembledEngine {
     fn problem(&self) -> &Problem {
-        &self.posed.problem
+        &self.data.problem
     }
 
     fn assemble(&mut self, budget: &Budget) -> Result<()> {
@@ -105,7 +105,7 @@ impl Engine for AssembledEngine {
     }
 
     fn step(&mut self, budget: &Budget) -> Result<()> {
-        self.run.as_mut().ok_or_else(not_assembled)?.step(&self.posed, budget)
+        self.run.as_mut().ok_or_else(not_assembled)?.step(&self.data, budget)
     }
 
     fn steps_left(&self) -> usize {
@@ -117,7 +117,7 @@ impl Engine for AssembledEngine {
     }
 
     fn read(&self, point: Point, _: Detail) -> Result<Greeks> {
-        self.run()?.read(&self.posed, point)
+        self.run()?.read(&self.data, point)
     }
 
     fn quantity(&self, quantity: Quantity, greeks: &Greeks, Point { spot, variance }: Point) -> Result<f64> {
@@ -137,8 +137,9 @@ impl Engine for AssembledEngine {
     }
 
     fn with_model(&self, model: &Model) -> Result<Box<dyn Engine>> {
-        let posed = Posed::new(Method::Assembled.problem(model, &self.problem().contract), self.posed.host.clone())?;
-        Ok(Box::new(Self { posed, geometry: self.geometry.clone(), choices: self.choices.clone(), run: None }))
+        let data =
+            ProblemData::new(Method::Assembled.problem(model, &self.problem().contract), self.data.host.clone())?;
+        Ok(Box::new(Self { data, geometry: self.geometry.clone(), choices: self.choices.clone(), run: None }))
     }
 
     fn counters(&self) -> Counters {
@@ -159,12 +160,12 @@ impl Engine for AssembledEngine {
     }
 
     fn has_host_problem(&self) -> bool {
-        !self.posed.host.is_empty()
+        !self.data.host.is_empty()
     }
 
     fn host_problem(&mut self) -> Result<&mut HostProblem> {
         self.require_unassembled("a host's own problem")?;
-        Ok(&mut self.posed.host)
+        Ok(&mut self.data.host)
     }
 
     fn adapt(&mut self, tolerance: f64, max_unknowns: usize, steps: usize) -> Result<Outcome<f64>> {

@@ -1,6 +1,6 @@
 //! The price, the Greeks and the cells' errors, read from the polynomials.
 
-use super::posed::Posed;
+use super::data::ProblemData;
 use super::run::Run;
 use crate::dg::tensor::roughness::{CellErrors, cell_errors};
 use crate::dg::tensor::{Line, TensorSpace};
@@ -10,10 +10,10 @@ use crate::pde::{Derivatives, Frame, Greeks, Payout};
 use crate::{Error, Point, Result};
 
 impl Run {
-    pub(super) fn read(&self, posed: &Posed, Point { spot, variance }: Point) -> Result<Greeks> {
-        let (problem, tau) = (posed.solved(), self.stepper.current().tau);
+    pub(super) fn read(&self, data: &ProblemData, Point { spot, variance }: Point) -> Result<Greeks> {
+        let (problem, tau) = (data.solved(), self.stepper.current().tau);
         let (market, time, x) = (&problem.market, problem.maturity() - tau, problem.contract.moneyness(spot));
-        if problem.timeline.periods.is_empty() && posed.host.is_empty() {
+        if problem.timeline.periods.is_empty() && data.host.is_empty() {
             return problem.greeks(0, time, x, |_, _| Ok(Greeks::default()));
         }
         let site = [variance, x];
@@ -29,15 +29,15 @@ impl Run {
         let levels = self.stepper.levels().iter().zip(self.stepper.derivative_factors());
         let w_tau = levels.map(|(level, factor)| factor * self.trace(&level.values, site, &cells).value).sum();
         let forward = Greeks::accruing(problem.parity_forward(0, time), x.exp(), &market.mean);
-        let held = posed.frame().greeks(market, time, x, &w, w_tau).plus(1.0, &forward);
+        let held = data.frame().greeks(market, time, x, &w, w_tau).plus(1.0, &forward);
         let at_maturity = self.stepper.steps_taken == 0;
-        if !at_maturity && !posed.is_american() {
+        if !at_maturity && !data.is_american() {
             return Ok(held);
         }
 
         // The derivatives of a host's payoff are known only through the polynomials.
-        let payoff = match posed.host.payoff {
-            Some(_) => Derivatives { value: posed.initial(&[site])?[0], ..w },
+        let payoff = match data.host.payoff {
+            Some(_) => Derivatives { value: data.initial(&[site])?[0], ..w },
             None => {
                 let piece = Payout::of(problem.contract.payoff).piece(x);
                 let slope = piece.shares * x.exp();
@@ -45,14 +45,14 @@ impl Run {
             }
         };
         if at_maturity {
-            let source = posed.source(0.0, &[site])?.map_or(0.0, |source| source[0]);
+            let source = data.source(0.0, &[site])?.map_or(0.0, |source| source[0]);
             let rate = Frame::PLAIN.coefficients(market, &market.mean).apply(variance, 1.0, &payoff) + source;
             return Ok(Frame::PLAIN.greeks(
                 market,
                 time,
                 x,
                 &payoff,
-                if posed.is_american() { rate.max(0.0) } else { rate },
+                if data.is_american() { rate.max(0.0) } else { rate },
             ));
         }
         let block = self.space.block();

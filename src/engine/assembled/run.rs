@@ -1,7 +1,7 @@
 //! One solve on one tiling: the choices of method, assembly, and the steps.
 
 use super::Shape;
-use super::posed::Posed;
+use super::data::ProblemData;
 use crate::dg::assembled::assembly::{Operators, SideLoad, WeakForm};
 use crate::dg::assembled::indicator::Residual;
 use crate::dg::assembled::space::TiledSpace;
@@ -71,39 +71,39 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub fn new(posed: &Posed, tiling: Tiling, choices: &Choices, budget: &Budget) -> Result<Self> {
+    pub fn new(data: &ProblemData, tiling: Tiling, choices: &Choices, budget: &Budget) -> Result<Self> {
         let settings = &choices.settings;
         let form = WeakForm {
-            equation: posed.equation(),
-            conditions: posed.conditions()?,
+            equation: data.equation(),
+            conditions: data.conditions()?,
             symmetry: settings.form.symmetry(),
             safety: settings.penalty.unwrap_or(PENALTY_SAFETY),
         };
         let space = TiledSpace::new(tiling, choices.degree, form.weight_power(), budget)?;
         let Operators { mass, stiffness, loads } = form.assemble(&space, budget)?;
 
-        let mut initial = space.moments(|sites| posed.initial(sites), budget)?;
+        let mut initial = space.moments(|sites| data.initial(sites), budget)?;
         Lu::new(&mass, budget)?.solve(&mut initial)?;
-        let exercise = choices.lcp.map(|method| Ok((posed.obstacle(space.nodes())?, method))).transpose()?;
+        let exercise = choices.lcp.map(|method| Ok((data.obstacle(space.nodes())?, method))).transpose()?;
         let stepper = Implicit::new([mass, stiffness], initial, exercise, choices.schedule, settings, budget)?;
         Ok(Self { space, form, loads, stepper })
     }
 
-    pub fn step(&mut self, posed: &Posed, budget: &Budget) -> Result<()> {
+    pub fn step(&mut self, data: &ProblemData, budget: &Budget) -> Result<()> {
         let load = |tau, mass: &Csr| {
             let mut load = vec![0.0; mass.size()];
-            if let Some(source) = posed.source(tau, self.space.nodes())? {
+            if let Some(source) = data.source(tau, self.space.nodes())? {
                 mass.add_product(1.0, &source, &mut load);
             }
             for (side, on_side) in
                 Side::ALL.into_iter().zip(&self.loads).filter(|(_, on_side)| !on_side.sites.is_empty())
             {
-                on_side.add_load(&posed.boundary(side, tau, &on_side.sites)?, &mut load);
+                on_side.add_load(&data.boundary(side, tau, &on_side.sites)?, &mut load);
             }
             Ok(load)
         };
         let accept = |&Level { tau, ref values, .. }: &Level| {
-            let limit = RUNAWAY * posed.bound(tau);
+            let limit = RUNAWAY * data.bound(tau);
             if values.iter().all(|value| value.abs() < limit) {
                 return Ok(());
             }
@@ -118,7 +118,7 @@ impl Run {
     }
 
     /// The square of each cell's error indicator for the last step, which is taken where its scheme is centred.
-    pub fn squared_indicators(&self, posed: &Posed, budget: &Budget) -> Result<Vec<f64>> {
+    pub fn squared_indicators(&self, data: &ProblemData, budget: &Budget) -> Result<Vec<f64>> {
         let [.., before, now] = self.stepper.levels() else {
             return Err(Error::WrongState("the error indicator needs a step to have been taken".into()));
         };
@@ -132,7 +132,7 @@ impl Run {
         let step = now.tau - before.tau;
         let mut forcing: Vec<f64> =
             now.values.iter().zip(&before.values).map(|(new, old)| (new - old) / step).collect();
-        let source = centred(&|level| Ok(posed.source(level.tau, self.space.nodes())?.unwrap_or_default()))?;
+        let source = centred(&|level| Ok(data.source(level.tau, self.space.nodes())?.unwrap_or_default()))?;
         forcing.iter_mut().zip(source).for_each(|(forcing, source)| *forcing -= source);
         Residual {
             space: &self.space,
@@ -140,7 +140,7 @@ impl Run {
             solution: &centred(&|level| Ok(level.values.clone()))?,
             forcing: &forcing,
             resting: &(0..forcing.len()).map(|i| self.rests(i)).collect::<Vec<_>>(),
-            boundary: &|side, sites: &[Site]| centred(&|level| posed.boundary(side, level.tau, sites)),
+            boundary: &|side, sites: &[Site]| centred(&|level| data.boundary(side, level.tau, sites)),
             step,
         }
         .squared_indicators(budget)

@@ -5,7 +5,7 @@ use super::leg::{DENORMAL_GUARD, Leg, Stepper};
 use super::spots::{NodalSpots, capped_exp};
 use crate::Result;
 use crate::dg::tensor::TensorSpace;
-use crate::dg::tensor::projection::{Raise, Reading, Sample, Source, project};
+use crate::dg::tensor::projection::{Lookup, Raise, Sample, Source, project};
 use crate::linalg::gauss::Rule;
 use crate::linalg::simd::{Lanes, dispatch};
 use crate::pde::{Claim, Condition, Dividend, Fate};
@@ -192,6 +192,6 @@ impl Surface {
         }
         let source = Source { line: &leg.space.x, field: leg.scheme.solution() };
         let factor = if coordinates.frame.in_shares { (way.x - x).exp() } else { 1.0 };
-        Sample { known: 0.0, reads: Some(Reading { source, position, factor }) }
+        Sample { known: 0.0, reads: Some(Lookup { source, position, factor }) }
     }
 }

@@ -12,15 +12,14 @@ use crate::time::Step;
 /// A projection or an extrapolation may take a positive quantity down to this share of its least value, and no further.
 const FLOOR: f64 = 0.25;
 
-/// A quadrature point.
-struct Sample {
+struct QuadraturePoint {
     column: Column,
     tests: PerNode,
 }
 
 pub struct ProjectedLeverage {
     /// By cell.
-    samples: Vec<Vec<Sample>>,
+    samples: Vec<Vec<QuadraturePoint>>,
     /// The last row projected, and its projection.
     row: Option<usize>,
     of_row: Vec<LocalLeverage>,
@@ -40,7 +39,7 @@ impl ProjectedLeverage {
                 let count = 2.0 + 2.0 * line.per_cell as f64 * (high - low) / line.width(cell);
                 Rule::of((count as usize).min(line.per_cell + 1)).over(low, high)
             });
-            let sample = |(y, weight)| Sample {
+            let sample = |(y, weight)| QuadraturePoint {
                 column: table.column(strike * coordinates.x(y, 0.0).exp()),
                 tests: line.tests(cell, y, weight),
             };
@@ -79,7 +78,7 @@ impl ProjectedLeverage {
         let (row, per_cell) = (table.row(index), self.of_row.len() / self.samples.len());
         for (nodes, samples) in self.of_row.chunks_exact_mut(per_cell).zip(&self.samples) {
             // Projecting the departure from one value keeps a constant exact.
-            let inverse_square = |sample: &Sample| sample.column.of(row).powi(-2);
+            let inverse_square = |sample: &QuadraturePoint| sample.column.of(row).powi(-2);
             let (base, mut departures) = (inverse_square(&samples[0]), PerNode::default());
             let mut least = base;
             for sample in samples {

@@ -30,14 +30,14 @@ pub(in crate::engine) fn require_plain(problem: &Problem) -> Result<()> {
 }
 
 #[derive(Clone)]
-pub(super) struct Posed {
+pub(super) struct ProblemData {
     pub problem: Arc<Problem>,
     pub host: HostProblem,
     /// The problem without parity, which a host's data would not share.
     direct: Arc<Problem>,
 }
 
-impl Posed {
+impl ProblemData {
     pub fn new(problem: Arc<Problem>, host: HostProblem) -> Result<Self> {
         require_plain(&problem)?;
         let direct = Problem { by_parity: false, payout: Payout::of(problem.contract.payoff), ..(*problem).clone() };
