@@ -11,6 +11,7 @@ import cases
 import numpy as np
 import peer
 from cases import Case, Vector
+from chains import Chain, out_of_the_money
 from library import QUANTITIES, Library, Request
 from measure import Scales, machine, seconds, timed
 
@@ -135,6 +136,33 @@ def leverage() -> None:
         line(market, ms(plain), error, ms(levered), estimate, f"{levered / plain:.2f}")
 
 
+def chains() -> None:
+    times = "Chain, ms", "One by one, ms", "With six Greeks, ms", "Implied volatilities, ms", "Calibration, ms"
+    table("Chains of Americans", "Fitted to", "Quotes", *times, "Worst parameter's error", "Chain's memory, MB")
+    scales = Scales()
+    for underlying, name in (("SPY", "deep_put"), ("AAPL", "stock_put"), ("TSLA", "monthly_bermudan")):
+        for strikes in (20, 200):
+            options = out_of_the_money(cases.real_markets()[name], strikes)
+            chain, market = Chain(library, options), options[0]
+            together, prices = timed(chain.price)
+            singles = [Request(library, option) for option in options]
+            alone = seconds(partial(price_each, singles))
+            allowed = np.array([2 * DEFAULT_TOLERANCE * option.strike for option in options])
+            if np.any(np.abs(prices - [single.values[0] for single in singles]) > allowed):
+                failures.append(f"the chain of {underlying} (it differs from its single prices)")
+            with_greeks, inverting = seconds(partial(chain.price, QUANTITIES)), seconds(partial(chain.invert, prices))
+            fitting, found = timed(partial(chain.calibrate, prices))
+            error = np.abs(found / [market.v0, *market.heston] - 1).max()
+            memory, _ = scales.weighed(Chain(scales, options).price)
+            durations = map(ms, (together, alone, with_greeks, inverting, fitting))
+            line(underlying, len(options), *durations, f"{error:.2%}", figure(memory))
+
+
+def price_each(requests: list[Request]) -> None:
+    for request in requests:
+        request.price()
+
+
 def size_of(request: Request, edges: tuple[Vector, Vector] | None = None) -> tuple[int, int]:
     """Solves, and gives the unknowns and time steps of the last solve."""
     with request.solved(edges) as solver:
@@ -194,7 +222,8 @@ def points() -> None:
 
 
 SECTIONS: dict[str, Callable[[], None]] = {
-    section.__name__: section for section in (quantlib, greeks, contracts, leverage, tolerance, unknowns, points)
+    section.__name__: section
+    for section in (quantlib, greeks, contracts, leverage, chains, tolerance, unknowns, points)
 }
 
 if __name__ == "__main__":
