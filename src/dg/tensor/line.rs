@@ -87,8 +87,10 @@ impl Line {
             .map(move |(z, weight)| (low + half * (z + 1.0), half * weight))
     }
 
-    pub fn nodes(&self) -> impl Iterator<Item = f64> {
-        (0..self.cells()).flat_map(|cell| self.nodes_of(cell)).map(|(position, _)| position)
+    pub fn nodes(&self) -> Vec<f64> {
+        let mut nodes = Vec::with_capacity(self.len());
+        (0..self.cells()).for_each(|cell| nodes.extend(self.nodes_of(cell).map(|(position, _)| position)));
+        nodes
     }
 
     /// The cell that holds `position`, or the nearest one.

@@ -43,6 +43,7 @@ impl TensorSpace {
     }
 
     /// The values of `field` at node `i` in x and the nodes of a variance cell.
+    #[inline]
     pub fn column<'a>(&self, field: &'a [Lanes], i: usize, cell: usize) -> &'a [f64] {
         let lane = self.first_lane(cell);
         &field[lane / WIDTH * self.x.len() + i].0[lane % WIDTH..][..self.variance.per_cell]

@@ -111,8 +111,13 @@ fn with_leverage_and_quanto_it_is_the_equation_on_a_polynomial() {
     let coefficients = Coefficients { quanto: 0.07, shares: 1.0, ..HESTON };
     let (space, mut operator) = operator(6, coefficients);
     let leverage = |x: f64| 1.0 - 0.3 * x;
-    let local: Vec<_> =
-        space.x.nodes().map(leverage).map(|plain| LocalLeverage { plain, squared: plain * plain }).collect();
+    let local: Vec<_> = space
+        .x
+        .nodes()
+        .into_iter()
+        .map(leverage)
+        .map(|plain| LocalLeverage { plain, squared: plain * plain })
+        .collect();
     operator.set_leverage(&local);
     // It vanishes at both ends in x, and is flat at the highest variance.
     let u =

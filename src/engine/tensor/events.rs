@@ -116,7 +116,7 @@ impl Surface {
         let (Leg { space, scheme, .. }, coordinates) = (self.leg(Claim::Live), &self.coordinates);
         let (line, rule) = (&space.x, Rule::of(space.x.per_cell));
         let share_paid = |y: f64| dividend.cash * capped_exp(-coordinates.x(y, 0.0));
-        let nodes: Vec<_> = line.nodes().map(|y| (y, share_paid(y))).collect();
+        let nodes: Vec<_> = line.nodes().into_iter().map(|y| (y, share_paid(y))).collect();
         let (mut points, mut values) = (Vec::new(), Vec::new());
         let strips = scheme.solution().chunks_exact(line.len()).zip(out.chunks_exact_mut(line.len()));
         for (strip, ((field, out), variances)) in strips.zip(space.lane_variances()).enumerate() {

@@ -40,7 +40,7 @@ impl Surface {
             };
             payout.pays_at(x) && payout.at(x) > way.exercise.map_or(held, |later| held.max(later.at(x.exp())))
         };
-        let ys: Vec<f64> = leg.space.x.nodes().collect();
+        let ys = leg.space.x.nodes();
         let (first, last) = (ys.iter().position(|&y| is_exercised(y))?, ys.iter().rposition(|&y| is_exercised(y))?);
         let edge = |inside: usize, outside: usize, end: usize| match ys.get(outside) {
             None => self.beyond(end, v),
@@ -65,11 +65,12 @@ impl Surface {
             return None;
         }
         let space = &self.leg(Claim::Live).space;
-        let variances: Vec<f64> = space.variance.nodes().collect();
+        let variances = space.variance.nodes();
         let above = variances.partition_point(|&node| node < v).clamp(1, variances.len() - 1);
         let share = (v - variances[above - 1]) / (variances[above] - variances[above - 1]);
-        let ys: Vec<f64> = space.x.nodes().collect();
-        let regions = [above - 1, above].map(|line| self.region_on_line(&ys, line, variances[line]));
+        let ys = space.x.nodes();
+        let obstacle = Obstacle::new(self);
+        let regions = [above - 1, above].map(|line| self.region_on_line(&obstacle, &ys, line, variances[line]));
         let nearer = regions[usize::from(share > 0.5)]?;
         let [Some(a), Some(b)] = regions else {
             return Some(nearer);
@@ -81,12 +82,12 @@ impl Surface {
         )
     }
 
-    fn region_on_line(&self, ys: &[f64], line: usize, v: f64) -> Option<Region> {
-        let (leg, obstacle, coordinates) = (self.leg(Claim::Live), Obstacle::new(self), &self.coordinates);
+    fn region_on_line(&self, obstacle: &Obstacle, ys: &[f64], line: usize, v: f64) -> Option<Region> {
+        let (leg, coordinates) = (self.leg(Claim::Live), &self.coordinates);
         let per_cell = leg.space.variance.per_cell;
         let value = |i: usize| leg.space.column(leg.scheme.solution(), i, line / per_cell)[line % per_cell];
         let spot = |i: usize| capped_exp(coordinates.power() * (coordinates.x(ys[i], v) - coordinates.shift));
-        let rests = |&i: &usize| obstacle.allows(spot(i)) && value(i) - obstacle.payout(spot(i)) <= ROUNDING;
+        let rests = |&i: &usize| value(i) - obstacle.payout(spot(i)) <= ROUNDING && obstacle.allows(spot(i));
         let in_the_money = ys.partition_point(|&y| self.problem().payout.pays_at(coordinates.x(y, v)));
         let last = (0..in_the_money).rfind(rests)?;
         // The outermost cell is wide, and its nodes need not all sit on the obstacle.

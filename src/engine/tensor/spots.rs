@@ -19,7 +19,7 @@ impl NodalSpots {
     pub fn new(space: &TensorSpace, coordinates: &Coordinates) -> Self {
         let (frame, power, variances) = (coordinates.frame, coordinates.power(), space.lane_variances());
         Self {
-            along_x: space.x.nodes().map(|y| capped_exp(power * frame.side * y)).collect(),
+            along_x: space.x.nodes().into_iter().map(|y| capped_exp(power * frame.side * y)).collect(),
             lean: variances.iter().map(|strip| strip.map(|v| capped_exp(power * frame.motion.shear * v))).collect(),
             variances,
         }
