@@ -16,17 +16,19 @@ T = TypeVar("T")
 
 # Work is repeated for this long. More steadies the figures, and lengthens the run.
 SECONDS_OF_REPEATS = 0.2
+# Work that takes under a second runs at least this often.
+LEAST_RUNS = 3
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
     """The processor seconds of the quickest repeat, which the rest of the machine disturbed least; and the result."""
-    best, stop = float("inf"), time.thread_time() + SECONDS_OF_REPEATS
+    best, runs, stop = float("inf"), 0, time.thread_time() + SECONDS_OF_REPEATS
     while True:
         start = time.thread_time()
         result = work()
         end = time.thread_time()
-        best = min(best, end - start)
-        if end > stop:
+        best, runs = min(best, end - start), runs + 1
+        if end > stop and (runs >= LEAST_RUNS or best > 1):
             return best, result
 
 
