@@ -21,7 +21,7 @@ use crate::support::check;
 
 /// The most stretches of constant kappa, theta, sigma and rho: daily for 50 years, at about a second a point.
 const MOST_PERIODS: usize = 20_000;
-/// A kappa or sigma below this moves no price, and its square would underflow.
+/// A kappa or sigma below this does not move B, and its square would underflow. Kappa times theta may still count.
 const NEGLIGIBLE: f64 = 1e-100;
 /// The same for the gradient, which has higher powers of them.
 const NEGLIGIBLE_IN_GRADIENT: f64 = 1e-30;
@@ -57,11 +57,9 @@ pub(super) struct Moments {
 
 impl Moments {
     pub fn new(market: &Market) -> Result<Self> {
-        let flushed = |value: f64| if value < NEGLIGIBLE { 0.0 } else { value };
         let mut merged: Vec<(f64, Heston)> = Vec::new();
         for piece in market.pieces.iter().rev().filter(|piece| piece.length() > 0.0) {
-            let (length, h) = (piece.length(), piece.heston);
-            let heston = Heston { rd: 0.0, rf: 0.0, kappa: flushed(h.kappa), sigma: flushed(h.sigma), ..h };
+            let (length, heston) = (piece.length(), Heston { rd: 0.0, rf: 0.0, ..piece.heston });
             match merged.last_mut() {
                 Some((total, last)) if *last == heston => *total += length,
                 _ => merged.push((length, heston)),
@@ -107,14 +105,15 @@ impl Moments {
 /// The integral of B over a period of length `time`, where A needs it, and the B that follows `b`.
 #[inline(always)]
 fn advance<const N: usize>(heston: &Heston, time: f64, s: Complex64, b: Dual<N>) -> (Dual<N>, Dual<N>) {
-    let &Heston { mut kappa, theta, mut sigma, rho, .. } = heston;
+    let [mut kappa, mut sigma] = [heston.kappa, heston.sigma].map(|value| if value < NEGLIGIBLE { 0.0 } else { value });
+    let rho = heston.rho;
     let q = 0.5 * s * (s - 1.0);
     if N > 0 {
         // The price is smooth at kappa = sigma = 0, but d is not.
         kappa = kappa.max(NEGLIGIBLE_IN_GRADIENT);
         sigma = if sigma < NEGLIGIBLE_IN_GRADIENT { 0.0 } else { sigma };
     } else if kappa == 0.0 && sigma == 0.0 {
-        return (Dual::ZERO, b + Dual::constant(q * time));
+        return ((b + Dual::constant(0.5 * q * time)) * time, b + Dual::constant(q * time));
     }
     let dual = |value, slopes: [Complex64; 3]| Dual::<N> { value, slopes: array::from_fn(|i| slopes[i]) };
     let sigma2 = dual((sigma * sigma).into(), [0.0, 2.0 * sigma, 0.0].map(Complex64::from));
@@ -138,7 +137,7 @@ fn advance<const N: usize>(heston: &Heston, time: f64, s: Complex64, b: Dual<N>)
     if next.value.l1_norm() < 0.5 * root.value.l1_norm() {
         next = (b * (decay - sigma2 * root * span * 0.5) + span * q) / (z + 1.0);
     }
-    if N == 0 && kappa * theta == 0.0 {
+    if N == 0 && heston.kappa * heston.theta == 0.0 {
         return (Dual::ZERO, next);
     }
 
