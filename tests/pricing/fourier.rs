@@ -66,8 +66,6 @@ fn it_tends_to_black_scholes_as_sigma_vanishes() {
     }
 }
 
-/// With rho = 1 and kappa = sigma / 2, log(S_T / F) is (v_T - v0 - kappa theta T) / sigma, and from v0 = 0 the
-/// variance v_T has a gamma distribution. The characteristic function then decays as u to the minus Feller's ratio.
 #[test]
 fn a_vanishing_kappa_still_pulls_toward_a_vast_theta() {
     let put = |kappa: f64, sigma| {
@@ -79,6 +77,8 @@ fn a_vanishing_kappa_still_pulls_toward_a_vast_theta() {
     assert!((put(1e-300, 0.9) - put(1e-12, 0.9)).abs() < 1e-8, "{}", put(1e-300, 0.9));
 }
 
+/// With rho = 1 and kappa = sigma / 2, log(S_T / F) is (v_T - v0 - kappa theta T) / sigma, and from v0 = 0 the
+/// variance v_T has a gamma distribution. The characteristic function then decays as u to the minus Feller's ratio.
 #[test]
 fn digitals_match_the_gamma_distribution_at_full_correlation() {
     let (sigma, kappa, maturity) = (2.0, 1.0, 0.5_f64);
