@@ -12,6 +12,8 @@
 //! ```
 
 mod analytic;
+mod black_scholes;
+mod calibration;
 mod control;
 mod dg;
 mod engine;
@@ -26,6 +28,7 @@ mod support;
 mod time;
 
 pub use analytic::{implied_volatility, price_fourier};
+pub use calibration::{Calibration, calibrate};
 pub use engine::{Array, Counters, Matrix, MatrixCounters};
 pub use input::{
     BoundaryCondition, Cells, Contract, Estimate, Exercise, FitParameter, Form, HostFunction, Knock, LcpMethod, Model,
@@ -35,8 +38,7 @@ pub use lcp::{LcpProblem, LcpSolution, solve_lcp};
 pub use linalg::sparse::SparseMatrix;
 pub use mesh::Mesh;
 pub use pricing::{
-    Calibration, Solver, Trade, calibrate, chain_implied_volatility, first_mesh, price, price_batch, price_chain,
-    price_strikes, solve,
+    Solver, Trade, chain_implied_volatility, first_mesh, price, price_batch, price_chain, price_strikes, solve,
 };
 pub use support::{Error, Outcome, Result};
 

@@ -51,7 +51,7 @@ impl Black {
 
     /// The one whose price is nearest to that of the problem's European at the same volatility. Early cash dividends
     /// come off the forward, and late ones go onto the strike.
-    pub(super) fn nearest(problem: &Problem, spot: f64) -> Result<Self> {
+    pub fn nearest(problem: &Problem, spot: f64) -> Result<Self> {
         let (market, Contract { payoff, strike, maturity, .. }) = (Forward::new(problem), &problem.contract);
         Self::new(
             *payoff,
@@ -79,7 +79,7 @@ impl Black {
     }
 
     /// A price that is under its lower bound by no more than `allowed` counts as on it.
-    pub(super) fn volatility(&self, price: f64, allowed: f64) -> Result<f64> {
+    pub fn volatility(&self, price: f64, allowed: f64) -> Result<f64> {
         let Self { payoff, forward, strike, maturity, discount } = *self;
         let is_call = payoff == Payoff::Call;
         let intrinsic = (Payout::of(payoff).side * (forward - strike)).max(0.0);

@@ -1,14 +1,12 @@
-//! Prices in closed form or by quadrature, and at a constant volatility. Nothing here knows of the engines.
+//! Prices in closed form or by quadrature. Nothing here knows of the engines.
 
 mod black;
-mod black_scholes;
 mod forward;
 mod fourier;
 mod zero_variance;
 
 pub(crate) use black::Black;
 pub use black::implied_volatility;
-pub(crate) use black_scholes::{Implied, Inversion};
 pub use fourier::price_fourier;
 pub(crate) use fourier::price_strip;
 pub(crate) use zero_variance::value_without_variance;

@@ -9,7 +9,7 @@ use super::settings::{hestondg_settings, settings_or_default};
 use super::status::{Fallible, Statuses, hestondg_status, verdict};
 use crate::support::check;
 use crate::support::limits::{POINTS, QUOTES};
-use crate::{Contract, Outcome, Point, pricing};
+use crate::{Contract, Outcome, Point, calibration, pricing};
 
 /// The constant Black-Scholes volatility at which each of `n` calls and puts, with its own exercise and the model's
 /// rates and dividends, is worth `price[i]` to within the tolerance.
@@ -95,7 +95,7 @@ pub unsafe extern "C" fn hestondg_calibrate(
         let held = held.collect::<Fallible<Vec<_>>>()?;
         let contracts: Vec<&Contract> = held.iter().map(|contract| &**contract).collect();
         let (fit, shortfall) =
-            pricing::calibrate(&start, &contracts, &settings, point, &price, weight.as_deref())?.into_parts();
+            calibration::calibrate(&start, &contracts, &settings, point, &price, weight.as_deref())?.into_parts();
         out.fill([handles::insert(fit.model)]);
         variance.fill([fit.variance]);
         fitted_price.fill(fit.prices.into_iter().map(|price| price.unwrap_or(f64::NAN)));

@@ -3,6 +3,5 @@
 pub(crate) mod blocks;
 pub(crate) mod factor;
 pub(crate) mod gauss;
-pub(crate) mod least_squares;
 pub(crate) mod simd;
 pub(crate) mod sparse;

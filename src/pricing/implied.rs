@@ -1,7 +1,7 @@
 //! The implied volatilities of a chain.
 
 use super::run_batch;
-use crate::analytic::Inversion;
+use crate::black_scholes::Inversion;
 use crate::support::{check, limits};
 use crate::{Contract, Error, Model, Outcome, Result, Settings};
 

@@ -1,7 +1,6 @@
 //! The requests that users make. Nothing here knows of cells or pointers.
 
 mod batch;
-mod calibration;
 mod chain;
 mod exercise;
 mod implied;
@@ -10,7 +9,6 @@ mod solver;
 
 pub(crate) use batch::run_batch;
 pub use batch::{Trade, price_batch};
-pub use calibration::{Calibration, calibrate};
 pub use chain::price_chain;
 pub use implied::chain_implied_volatility;
 pub(crate) use implied::implied_volatility_of;

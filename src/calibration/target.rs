@@ -1,6 +1,7 @@
 //! A quote that is fit to be fitted, and the European that stands in for it.
 
-use crate::analytic::{Black, Implied, Inversion};
+use crate::analytic::Black;
+use crate::black_scholes::{Implied, Inversion};
 use crate::{Contract, Error, Model, Result, Settings};
 
 /// The bounds of a quote are checked to this share of the error allowed in its model price.

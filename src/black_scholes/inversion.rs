@@ -2,7 +2,7 @@
 
 use super::Pricer;
 use super::root::{self, Root};
-use crate::analytic::black::Black;
+use crate::analytic::Black;
 use crate::pde::{Payout, Problem};
 use crate::support::{Budget, check, limits};
 use crate::{Contract, Error, Exercise, Model, Outcome, Result};

@@ -2,11 +2,11 @@
 
 use std::array;
 
+use super::least_squares::{Minimum, Squares, minimise};
 use super::space::{Five, Space, make_constant};
 use super::stages::Stages;
 use super::target::Target;
 use crate::analytic::price_strip;
-use crate::linalg::least_squares::{Minimum, Squares, minimise};
 use crate::{Error, Estimate, Model, Parameter, Point, Quantity, Result};
 
 /// A Fourier price's error, as a share of the error allowed. Its estimate is cautious, and accuracy is cheap.

@@ -14,7 +14,7 @@ const STEP: [f64; 2] = [1e-9, 1.0];
 
 /// A sum of squares near a point: cost + 2 gradient . step + step . curvature step.
 #[derive(Clone, Copy, Debug)]
-pub struct Squares<const N: usize> {
+pub(super) struct Squares<const N: usize> {
     pub cost: f64,
     gradient: [f64; N],
     curvature: [[f64; N]; N],
@@ -69,7 +69,7 @@ impl<const N: usize> Squares<N> {
 
 /// The lowest point found.
 #[derive(Clone, Copy, Debug)]
-pub struct Minimum<const N: usize> {
+pub(super) struct Minimum<const N: usize> {
     pub at: [f64; N],
     pub cost: f64,
     pub is_converged: bool,
@@ -78,7 +78,7 @@ pub struct Minimum<const N: usize> {
 /// Descends from `at`. `evaluate` gives `None` where it cannot, and so does this if that is at the start.
 ///
 /// A gain in the cost under `noise` counts as none.
-pub fn minimise<const N: usize>(
+pub(super) fn minimise<const N: usize>(
     mut evaluate: impl FnMut(&[f64; N]) -> Result<Option<Squares<N>>>,
     mut at: [f64; N],
     bounds: &[[f64; 2]; N],

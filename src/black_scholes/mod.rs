@@ -7,7 +7,7 @@ mod root;
 pub(crate) use inversion::{Implied, Inversion};
 
 use self::line::LogGrid;
-use super::value_without_variance;
+use crate::analytic::value_without_variance;
 use crate::pde::{Claim, Condition, Greeks, Linear, Problem};
 use crate::support::{Budget, require_finite};
 use crate::{Outcome, Result};

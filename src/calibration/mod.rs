@@ -4,6 +4,7 @@
 //! prices of the chain correct them, so the PDE is solved only a few times for each quote.
 
 mod correction;
+mod least_squares;
 mod space;
 mod stages;
 mod surrogate;
@@ -14,7 +15,7 @@ use self::space::Space;
 use self::stages::Stages;
 use self::surrogate::Surrogate;
 use self::target::{Quoted, Target};
-use super::run_batch;
+use crate::pricing::run_batch;
 use crate::support::{check, limits};
 use crate::{Contract, Error, Model, Outcome, Point, Result, Settings};
 
