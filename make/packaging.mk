@@ -15,6 +15,8 @@ ZIG_CC := ZIG_GLOBAL_CACHE_DIR=target/zig ZIG_LOCAL_CACHE_DIR=target/zig \
 SHARED_LIBRARY = $(BUILD)/libhestondg.so
 
 HEADERS := include/hestondg.h $(wildcard bindings/cpp/include/*.hpp bindings/quantlib/include/*.hpp)
+WRAPPER_PARTS := $(wildcard bindings/cpp/include/hestondg/*.hpp)
+INSTALLED_INCLUDE = $(DESTDIR)$(PREFIX)/include
 INSTALLED_LIB = $(DESTDIR)$(PREFIX)/$(LIBDIR)
 PKG_CONFIG_PREFIX = $(PREFIX)
 FILL_IN = sed -e 's|@VERSION@|$(VERSION)|; s|@MAJOR@|$(MAJOR)|; s|@PREFIX@|$(PKG_CONFIG_PREFIX)|; s|@LIBDIR@|$(LIBDIR)|' \
@@ -45,8 +47,9 @@ $(PORTABLE)/notices/INDEX.txt: Cargo.lock packaging/notices.sh
 	CARGO="$(CARGO)" sh packaging/notices.sh $(@D)
 
 install: all
-	install -d "$(DESTDIR)$(PREFIX)/include" "$(INSTALLED_LIB)/pkgconfig" "$(INSTALLED_LIB)/cmake/hestondg"
-	install -m 644 $(HEADERS) "$(DESTDIR)$(PREFIX)/include"
+	install -d "$(INSTALLED_INCLUDE)/hestondg" "$(INSTALLED_LIB)/pkgconfig" "$(INSTALLED_LIB)/cmake/hestondg"
+	install -m 644 $(HEADERS) "$(INSTALLED_INCLUDE)"
+	install -m 644 $(WRAPPER_PARTS) "$(INSTALLED_INCLUDE)/hestondg"
 	install -m 644 target/static/libhestondg.a "$(INSTALLED_LIB)"
 	install -m 755 $(SHARED_LIBRARY) "$(INSTALLED_LIB)/libhestondg.so.$(VERSION)"
 	ln -sf libhestondg.so.$(VERSION) "$(INSTALLED_LIB)/libhestondg.so.$(MAJOR)"
@@ -57,9 +60,9 @@ install: all
 	done
 
 uninstall:
-	rm -f $(foreach header,$(notdir $(HEADERS)),"$(DESTDIR)$(PREFIX)/include/$(header)")
+	rm -f $(foreach header,$(notdir $(HEADERS)),"$(INSTALLED_INCLUDE)/$(header)")
 	rm -f $(foreach suffix,a so so.$(MAJOR) so.$(VERSION),"$(INSTALLED_LIB)/libhestondg.$(suffix)")
-	rm -rf "$(INSTALLED_LIB)/pkgconfig/hestondg.pc" "$(INSTALLED_LIB)/cmake/hestondg"
+	rm -rf "$(INSTALLED_INCLUDE)/hestondg" "$(INSTALLED_LIB)/pkgconfig/hestondg.pc" "$(INSTALLED_LIB)/cmake/hestondg"
 
 # The archive works wherever it is unpacked.
 dist: all $(PORTABLE)/libhestondg.so $(PORTABLE)/notices/INDEX.txt

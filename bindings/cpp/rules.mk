@@ -3,7 +3,8 @@
 .PHONY: test-cpp lint-cpp
 
 CXXFLAGS ?= -O1 -g
-CPP_HEADERS := include/hestondg.h $(wildcard bindings/cpp/include/*.hpp bindings/cpp/tests/*.hpp)
+WRAPPER_HEADERS := $(wildcard bindings/cpp/include/*.hpp bindings/cpp/include/hestondg/*.hpp)
+CPP_HEADERS := include/hestondg.h $(WRAPPER_HEADERS) $(wildcard bindings/cpp/tests/*.hpp)
 CPP_OPTIONS = -std=c++11 -pedantic $(WARNINGS) -Iinclude -Ibindings/cpp/include -Ibindings/cpp/tests
 COMPILE_CPP = mkdir -p $(@D) && $(CXX) $(CPP_OPTIONS) $(CXXFLAGS) $< -o $@ -pthread $(LINK_IN_PLACE)
 
@@ -41,9 +42,9 @@ test-cpp: $(addprefix target/cpp/,wrapper chains risk_run page-1 page-2 released
 	target/cpp/released_risk_run 3
 	$(VALGRIND) target/cpp/risk_run 3
 
-# Hosts compile the header with their own standard and their own warnings.
+# Hosts compile the headers with their own standard and their own warnings. Each must compile alone.
 lint-cpp:
 	for standard in c++11 c++20; do \
 	    $(CXX) $(CPP_OPTIONS) -std=$$standard -Wshadow -Wconversion -Wold-style-cast -fsyntax-only \
-	        -x c++ bindings/cpp/include/hestondg.hpp || exit 1; \
+	        -x c++ $(WRAPPER_HEADERS) || exit 1; \
 	done
