@@ -3,7 +3,7 @@
 use super::design::Design;
 use super::marking::{Marks, order};
 use super::refinement::{MOST_UNKNOWNS, unknowns};
-use super::trial::observe;
+use super::trial::{observe, passing};
 use super::{Request, Slice};
 use crate::engine::{Discretisation, Method, Region};
 use crate::mesh::cell_of;
@@ -59,7 +59,7 @@ pub(crate) fn exercise_regions(
             regions[slice] = times[slice]
                 .1
                 .iter()
-                .map(|&v| budget.poll().and_then(|()| engine.exercise_region(v)))
+                .map(|&v| budget.poll().map(|()| passing(engine).exercise_region(v)))
                 .collect::<Result<_>>()?;
             Ok(())
         })?;

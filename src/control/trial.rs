@@ -6,7 +6,7 @@ use super::design::Design;
 use super::indicators::{Indicators, Tally};
 use super::{Place, Request};
 use crate::Result;
-use crate::engine::{Detail, Discretisation, Engine, march};
+use crate::engine::{Detail, Discretisation, Engine, TensorEngine, march};
 use crate::pde::Greeks;
 use crate::support::Budget;
 
@@ -29,10 +29,10 @@ impl Trial {
         budget: &Budget,
     ) -> Result<(Arc<Self>, Option<Indicators>)> {
         let mut engine = request.method.engine(&request.problem, how.clone(), &request.settings)?;
-        let mut engines = Vec::new();
+        let mut engines: Vec<Box<dyn Engine>> = Vec::new();
         let indicators = observe(request, &mut *engine, &how, design, budget, |slice, engine| {
             if slice + 1 < request.slices.len() {
-                engines.push(engine.snapshot()?);
+                engines.push(Box::new(passing(engine).snapshot()?));
             }
             Ok(())
         })?;
@@ -58,6 +58,11 @@ impl Trial {
     pub fn steps(&self) -> usize {
         self.how.times.steps()
     }
+}
+
+/// The engine of a request that is read on the way to today.
+pub fn passing(engine: &dyn Engine) -> &TensorEngine {
+    engine.as_kind().expect("only the tensor engine is asked for times after today")
 }
 
 /// Takes all the steps, and shows the engine to `at_slice` at each slice's time.

@@ -5,15 +5,17 @@ mod method;
 mod reports;
 mod tensor;
 
+use std::any::Any;
+
+pub(crate) use assembled::AssembledEngine;
 pub(crate) use method::{Degrees, Discretisation, Method};
 pub use reports::{Array, Counters, Matrix, MatrixCounters};
+pub(crate) use tensor::TensorEngine;
 
-pub(crate) use crate::dg::tensor::roughness::CellErrors;
-use crate::input::HostProblem;
-use crate::linalg::sparse::SparseMatrix;
+pub(crate) use crate::dg::roughness::CellErrors;
 use crate::pde::{Greeks, Problem};
 use crate::support::Budget;
-use crate::{Error, Model, Outcome, Point, Quantity, Result};
+use crate::{Error, Model, Point, Quantity, Result};
 
 /// How much of a point's [`Greeks`] to work out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +34,7 @@ impl Detail {
 pub(crate) type Region = [f64; 2];
 
 /// One problem on one mesh with one sequence of steps. Its callers keep the stages in order and check the points.
-pub(crate) trait Engine: Send + Sync {
+pub(crate) trait Engine: Any + Send + Sync {
     fn problem(&self) -> &Problem;
 
     /// Builds the operators and the values at maturity, after `budget` has admitted their memory.
@@ -64,38 +66,16 @@ pub(crate) trait Engine: Send + Sync {
     fn with_model(&self, model: &Model) -> Result<Box<dyn Engine>>;
 
     fn counters(&self) -> Counters;
+}
 
-    /// A copy at the time reached, which can be read and has no steps left.
-    fn snapshot(&self) -> Result<Box<dyn Engine>> {
-        Err(Error::Unsupported("a snapshot is not supported on assembled matrices".into()))
+impl dyn Engine {
+    /// The engine itself, for what only its kind can do.
+    pub fn as_kind<E: Engine>(&self) -> Option<&E> {
+        (self as &dyn Any).downcast_ref()
     }
 
-    /// Where exercise is best at the time reached and this variance.
-    fn exercise_region(&self, _variance: f64) -> Result<Option<Region>> {
-        Err(Error::Unsupported("the exercise region is not supported on assembled matrices".into()))
-    }
-
-    /// Whether a host has replaced a part of the problem.
-    fn has_host_problem(&self) -> bool {
-        false
-    }
-
-    /// The host's own parts of the problem, to be changed before assembly.
-    fn host_problem(&mut self) -> Result<&mut HostProblem> {
-        Err(needs_matrices("a host's own problem"))
-    }
-
-    /// Refines the cells before assembly, and returns the indicator on the mesh that is kept.
-    fn adapt(&mut self, _tolerance: f64, _max_unknowns: usize, _steps: usize) -> Result<Outcome<f64>> {
-        Err(needs_matrices("adaptivity"))
-    }
-
-    fn export(&self, _array: Array) -> Result<Vec<f64>> {
-        Err(needs_matrices("an export"))
-    }
-
-    fn export_matrix(&self, _matrix: Matrix) -> Result<SparseMatrix<'_>> {
-        Err(needs_matrices("an export"))
+    pub fn as_kind_mut<E: Engine>(&mut self) -> Option<&mut E> {
+        (self as &mut dyn Any).downcast_mut()
     }
 }
 
@@ -125,11 +105,4 @@ pub(crate) fn no_variance() -> Error {
     Error::Unsupported(
         "derivatives in the variance, kappa or theta are not supported where the variance is 0 for good".into(),
     )
-}
-
-fn needs_matrices(what: &str) -> Error {
-    Error::Unsupported(format!(
-        "{what} needs assembled matrices: use triangles, or set time_scheme to rannacher, crank_nicolson or \
-         backward_euler"
-    ))
 }

@@ -1,13 +1,10 @@
-//! Geometry: edges, grading and refinement. Coordinates are the variance v and x = log(spot / strike).
+//! Geometry: edges and grading. Coordinates are the variance v and x = log(spot / strike).
 
-mod bisection;
 mod grading;
 mod grid;
-mod tiling;
 
 pub(crate) use grading::Ruler;
 pub(crate) use grid::{Grid, cell_of};
-pub(crate) use tiling::{Beyond, Cut, Face, Site, Tiling};
 
 use crate::{Cells, Result};
 

@@ -1,7 +1,7 @@
 //! The early-exercise boundary by time and variance.
 
 use crate::control::exercise_regions;
-use crate::engine::{Engine, Region};
+use crate::engine::{AssembledEngine, Engine, Region};
 use crate::pde::{Payout, Problem};
 use crate::support::{Budget, check};
 use crate::{Error, Exercise, Knock, Model, Result};
@@ -43,7 +43,9 @@ fn require_boundary(engine: &dyn Engine) -> Result<()> {
         Exercise::European => "a European",
         _ if !Payout::of(contract.payoff).is_continuous() => "a digital",
         _ if contract.barriers.is_some_and(|barriers| barriers.knock == Knock::In) => "a knock-in",
-        _ if engine.has_host_problem() => "a host's own payoff, source or boundary conditions",
+        _ if engine.as_kind().is_some_and(AssembledEngine::has_host_problem) => {
+            "a host's own payoff, source or boundary conditions"
+        }
         _ => return Ok(()),
     };
     Err(Error::Unsupported(format!("the exercise boundary of {kind} is not supported")))

@@ -4,8 +4,8 @@ use std::sync::OnceLock;
 
 use super::exercise;
 use crate::control::{self, Answer, Place, Request, Slope};
-use crate::engine::{Detail, Engine, Method, march, not_assembled};
-use crate::input::Stencil;
+use crate::engine::{AssembledEngine, Detail, Engine, Method, march, not_assembled};
+use crate::input::{HostProblem, Stencil};
 use crate::support::{Budget, check, require_finite};
 use crate::{
     Array, BoundaryCondition, Contract, Counters, Error, Estimate, HostFunction, Matrix, Mesh, Model, Outcome,
@@ -78,6 +78,16 @@ impl Solver {
             State::Staged(engine) => Ok(&mut **engine),
             State::Controlled(_) => Err(Error::WrongState(late.into())),
         }
+    }
+
+    /// The same for `what` must come before assembly, and needs matrices.
+    fn staged_with_matrices(&mut self, what: &str) -> Result<&mut AssembledEngine> {
+        let engine = self.staged(&format!("{what} must come before the solver is assembled"))?;
+        engine.as_kind_mut().ok_or_else(|| needs_matrices(what))
+    }
+
+    fn host_problem(&mut self) -> Result<&mut HostProblem> {
+        self.staged_with_matrices("a host's own problem")?.host_problem()
     }
 
     fn assembled(&self) -> Result<&State> {
@@ -201,33 +211,33 @@ impl Solver {
     ///
     /// This and the methods below need assembled matrices: triangles, or a time scheme other than `Adi`.
     pub fn set_payoff(&mut self, payoff: Option<HostFunction>) -> Result<()> {
-        self.staged(LATE_CHANGE)?.host_problem().map(|host| host.payoff = payoff)
+        self.host_problem().map(|host| host.payoff = payoff)
     }
 
     /// Adds a payment per year to the holder before assembly, or removes it.
     pub fn set_source(&mut self, source: Option<HostFunction>) -> Result<()> {
-        self.staged(LATE_CHANGE)?.host_problem().map(|host| host.source = source)
+        self.host_problem().map(|host| host.source = source)
     }
 
     /// Imposes a condition on one side of the mesh, before assembly.
     pub fn set_boundary(&mut self, side: Side, condition: BoundaryCondition) -> Result<()> {
-        self.staged(LATE_CHANGE)?.host_problem().map(|host| host.sides[side as usize] = Some(condition))
+        self.host_problem().map(|host| host.sides[side as usize] = Some(condition))
     }
 
     /// Refines the triangles before assembly, until the residual indicator over the first `steps` steps (all, if 0) is
     /// within `tolerance` or the mesh would pass `max_unknowns`. Returns the indicator on the mesh that is kept.
     pub fn adapt(&mut self, tolerance: f64, max_unknowns: usize, steps: usize) -> Result<Outcome<f64>> {
-        self.staged("adaptivity must come before the solver is assembled")?.adapt(tolerance, max_unknowns, steps)
+        self.staged_with_matrices("adaptivity")?.adapt(tolerance, max_unknowns, steps)
     }
 
     /// An array at the time reached.
     pub fn export(&self, array: Array) -> Result<Vec<f64>> {
-        self.exporter()?.export(array)
+        self.exported_matrices()?.export(array)
     }
 
     /// One of the assembled matrices.
     pub fn export_matrix(&self, matrix: Matrix) -> Result<SparseMatrix<'_>> {
-        self.exporter()?.export_matrix(matrix)
+        self.exported_matrices()?.export_matrix(matrix)
     }
 
     /// The size of the last solve, or of the one that the exports come from.
@@ -238,6 +248,10 @@ impl Solver {
     /// One of the [`counters`](Self::counters) by name, such as "unknowns" or "time_steps".
     pub fn stat(&self, name: &str) -> Result<f64> {
         check::choice("the counter's name", name, &self.counters()?.named()).map(|count| count as f64)
+    }
+
+    fn exported_matrices(&self) -> Result<&AssembledEngine> {
+        self.exporter()?.as_kind().ok_or_else(|| needs_matrices("an export"))
     }
 
     /// An iterative `lcp` gives a solver matrices to export, even if its contract had no use for them.
@@ -258,4 +272,9 @@ impl Solver {
     }
 }
 
-const LATE_CHANGE: &str = "a host's own problem must come before the solver is assembled";
+fn needs_matrices(what: &str) -> Error {
+    Error::Unsupported(format!(
+        "{what} needs assembled matrices: use triangles, or set time_scheme to rannacher, crank_nicolson or \
+         backward_euler"
+    ))
+}

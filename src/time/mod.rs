@@ -1,7 +1,6 @@
 //! Time grids, and schemes over an operator. Nothing here knows of cells.
 
 mod grid;
-pub(crate) mod implicit;
 mod split;
 
 pub(crate) use grid::{Grading, Mark, Step, Steps, TimeGrid};

@@ -1,7 +1,7 @@
 //! Adaptivity on triangles: solve, estimate, mark, refine.
 
+use super::tiling::Tiling;
 use super::{AssembledEngine, Geometry, Shape};
-use crate::mesh::Tiling;
 use crate::support::{Budget, check, limits};
 use crate::{Error, Outcome, Result};
 
@@ -13,7 +13,9 @@ const LEAST_SHARE: usize = 20;
 
 impl AssembledEngine {
     /// Refines the triangles until the indicator over the first `steps` steps, or all if 0, is within `tolerance`.
-    pub(super) fn refine_to(&mut self, tolerance: f64, max_unknowns: usize, steps: usize) -> Result<Outcome<f64>> {
+    /// Returns the indicator on the mesh that is kept.
+    pub fn adapt(&mut self, tolerance: f64, max_unknowns: usize, steps: usize) -> Result<Outcome<f64>> {
+        self.require_unassembled("adaptivity")?;
         check::non_negative("tolerance", tolerance)?;
         check::count("max_unknowns", max_unknowns, limits::SPARSE_UNKNOWNS)?;
         let (shape, all_steps) = (self.geometry.shape(), self.choices.schedule.steps);

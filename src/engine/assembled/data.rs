@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::dg::assembled::assembly::Imposed;
-use crate::dg::assembled::equation::DivergenceForm;
+use super::form::assembly::Imposed;
+use super::form::equation::DivergenceForm;
+use super::tiling::Site;
 use crate::input::HostProblem;
-use crate::mesh::Site;
 use crate::pde::{Claim, Coordinates, FarField, Frame, Linear, Payout, Problem};
 use crate::{BoundaryCondition, Error, Exercise, HostFunction, Result, Side};
 

@@ -1,11 +1,17 @@
-//! The mesh, the solution and the indicators, for a host to read.
+//! The mesh, the solution, the indicators and the matrices, for a host to read.
 
 use super::AssembledEngine;
-use crate::engine::{Array, Engine};
+use crate::engine::{Array, Engine, Matrix};
+use crate::linalg::sparse::SparseMatrix;
 use crate::{Error, Result};
 
 impl AssembledEngine {
-    pub(super) fn array(&self, array: Array) -> Result<Vec<f64>> {
+    pub fn export_matrix(&self, matrix: Matrix) -> Result<SparseMatrix<'_>> {
+        let stepper = &self.run()?.stepper;
+        Ok(if matrix == Matrix::Mass { stepper.mass.view() } else { stepper.stiffness.view() })
+    }
+
+    pub fn export(&self, array: Array) -> Result<Vec<f64>> {
         let (run, scale) = (self.run()?, self.problem().contract.scale());
         let (tiling, nodes) = (&run.space.tiling, run.space.nodes());
         let corners = || (0..tiling.cells()).flat_map(|cell| tiling.corners(cell));

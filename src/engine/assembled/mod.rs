@@ -1,26 +1,30 @@
 //! The paper's engine: assembled sparse matrices, on triangles or rectangles.
 
 mod adapt;
+mod bisection;
 mod data;
 mod export;
+mod form;
+mod implicit;
 mod read;
 mod run;
 #[cfg(test)]
 mod tests;
+mod tiling;
 
 use std::sync::Arc;
 
 use data::ProblemData;
 pub(super) use data::require_plain;
 use run::{Choices, Run};
+use tiling::{Cut, Tiling};
 
-use super::{Array, CellErrors, Counters, Detail, Engine, Matrix, MatrixCounters, Method, not_assembled};
+use super::{CellErrors, Counters, Detail, Engine, MatrixCounters, Method, not_assembled};
 use crate::input::HostProblem;
-use crate::linalg::sparse::SparseMatrix;
-use crate::mesh::{Cut, Grid, Mesh, Tiling};
+use crate::mesh::{Grid, Mesh};
 use crate::pde::{Greeks, Problem};
 use crate::support::Budget;
-use crate::{Cells, Error, Model, Outcome, Point, Quantity, Result, Settings, TimeScheme};
+use crate::{Cells, Error, Model, Point, Quantity, Result, Settings, TimeScheme};
 
 /// How many cells there are, and the corners of each.
 #[derive(Clone, Copy)]
@@ -67,6 +71,17 @@ impl AssembledEngine {
         let cut = if mesh.cells == Cells::Triangles { Cut::Halved } else { Cut::Whole };
         let geometry = Geometry::Uncut(mesh.grid.clone(), cut);
         Ok(Self { choices: Choices::new(problem, settings), data, geometry, run: None })
+    }
+
+    /// Whether a host has replaced a part of the problem.
+    pub fn has_host_problem(&self) -> bool {
+        !self.data.host.is_empty()
+    }
+
+    /// The host's own parts of the problem, to be changed before assembly.
+    pub fn host_problem(&mut self) -> Result<&mut HostProblem> {
+        self.require_unassembled("a host's own problem")?;
+        Ok(&mut self.data.host)
     }
 
     fn start(&self, geometry: &Geometry, budget: &Budget) -> Result<Run> {
@@ -157,28 +172,5 @@ impl Engine for AssembledEngine {
                 stiffness_entries: count(|run| run.stepper.stiffness.entries()),
             }),
         }
-    }
-
-    fn has_host_problem(&self) -> bool {
-        !self.data.host.is_empty()
-    }
-
-    fn host_problem(&mut self) -> Result<&mut HostProblem> {
-        self.require_unassembled("a host's own problem")?;
-        Ok(&mut self.data.host)
-    }
-
-    fn adapt(&mut self, tolerance: f64, max_unknowns: usize, steps: usize) -> Result<Outcome<f64>> {
-        self.require_unassembled("adaptivity")?;
-        self.refine_to(tolerance, max_unknowns, steps)
-    }
-
-    fn export(&self, array: Array) -> Result<Vec<f64>> {
-        self.array(array)
-    }
-
-    fn export_matrix(&self, matrix: Matrix) -> Result<SparseMatrix<'_>> {
-        let stepper = &self.run()?.stepper;
-        Ok(if matrix == Matrix::Mass { stepper.mass.view() } else { stepper.stiffness.view() })
     }
 }

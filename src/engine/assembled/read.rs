@@ -2,10 +2,10 @@
 
 use super::data::ProblemData;
 use super::run::Run;
-use crate::dg::tensor::roughness::{CellErrors, cell_errors};
-use crate::dg::tensor::{Line, TensorSpace};
+use super::tiling::Site;
+use crate::dg::roughness::{CellErrors, cell_errors};
+use crate::dg::{Line, TensorSpace};
 use crate::linalg::simd::{Lanes, WIDTH, widest};
-use crate::mesh::Site;
 use crate::pde::{Derivatives, Frame, Greeks, Payout};
 use crate::{Error, Point, Result};
 

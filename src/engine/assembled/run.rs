@@ -2,16 +2,16 @@
 
 use super::Shape;
 use super::data::ProblemData;
-use crate::dg::assembled::assembly::{Operators, SideLoad, WeakForm};
-use crate::dg::assembled::indicator::Residual;
-use crate::dg::assembled::space::TiledSpace;
+use super::form::assembly::{Operators, SideLoad, WeakForm};
+use super::form::indicator::Residual;
+use super::form::space::TiledSpace;
+use super::implicit::{Implicit, Level, Schedule};
+use super::tiling::{Site, Tiling};
 use crate::input::{LcpMethod, Side, TimeScheme};
 use crate::linalg::factor::Lu;
 use crate::linalg::sparse::{Csr, ENTRY_BYTES};
-use crate::mesh::{Site, Tiling};
 use crate::pde::Problem;
 use crate::support::{Budget, check, limits};
-use crate::time::implicit::{Implicit, Level, Schedule};
 use crate::{Error, Exercise, Result, Settings, lcp};
 
 /// The default degree: the lowest that has a gamma.

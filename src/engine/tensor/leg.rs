@@ -5,7 +5,7 @@ use super::obstacle::{Fill, Obstacle};
 use super::spots::{NodalSpots, capped_exp};
 use super::{Setup, Surface};
 use crate::Result;
-use crate::dg::tensor::{HIGH, LOW, TensorOperator, TensorSpace};
+use crate::dg::{HIGH, LOW, TensorOperator, TensorSpace};
 use crate::linalg::gauss::Rule;
 use crate::linalg::simd::{Lanes, WIDTH, dispatch};
 use crate::pde::{Claim, Fate, Linear};

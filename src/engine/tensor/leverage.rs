@@ -3,7 +3,7 @@
 //! The equation divided by L^2 is in divergence form, so 1 / L^2 is what is projected onto the cells' polynomials.
 //! That keeps the cells' order although the table's kinks lie inside them. Rows are then averaged over each step.
 
-use crate::dg::tensor::{Line, LocalLeverage, PerNode};
+use crate::dg::{Line, LocalLeverage, PerNode};
 use crate::input::{Column, Leverage};
 use crate::linalg::gauss::Rule;
 use crate::pde::Coordinates;

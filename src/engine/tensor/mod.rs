@@ -18,8 +18,8 @@ use pulp::Arch;
 pub(super) use restarts::restarts;
 
 use super::{CellErrors, Counters, Detail, Discretisation, Engine, Method, Region};
-use crate::dg::tensor::roughness::cell_errors;
-use crate::dg::tensor::{InteriorPenalty, Line, TensorSpace};
+use crate::dg::roughness::cell_errors;
+use crate::dg::{InteriorPenalty, Line, TensorSpace};
 use crate::mesh::cell_of;
 use crate::pde::{Claim, Coordinates, FarField, Frame, Greeks, Motion, Parameters, Period, Problem};
 use crate::support::{Budget, overflow};
@@ -139,6 +139,19 @@ impl TensorEngine {
             problem,
             how,
         })
+    }
+
+    /// A copy at the time reached, which can be read and has no steps left.
+    pub fn snapshot(&self) -> Result<Self> {
+        let copy = |leg: &Leg| Ok(Leg { claim: leg.claim, space: leg.space.clone(), scheme: leg.scheme.snapshot()? });
+        let legs = self.surface.legs.iter().map(copy).collect::<Result<_>>()?;
+        let surface = Surface { setup: Arc::clone(&self.surface.setup), legs, ..self.surface };
+        Ok(Self { surface, steppers: Vec::new(), steps: Steps::default(), taken: self.taken })
+    }
+
+    /// Where exercise is best at the time reached and this variance.
+    pub fn exercise_region(&self, variance: f64) -> Option<Region> {
+        self.surface.exercise_region(variance)
     }
 
     /// Works on each leg in turn, beside those before it.
@@ -276,16 +289,5 @@ impl Engine for TensorEngine {
             lcp_iterations: if setup.problem.has_free_boundary() { time_steps } else { 0 },
             matrices: None,
         }
-    }
-
-    fn snapshot(&self) -> Result<Box<dyn Engine>> {
-        let copy = |leg: &Leg| Ok(Leg { claim: leg.claim, space: leg.space.clone(), scheme: leg.scheme.snapshot()? });
-        let legs = self.surface.legs.iter().map(copy).collect::<Result<_>>()?;
-        let surface = Surface { setup: Arc::clone(&self.surface.setup), legs, ..self.surface };
-        Ok(Box::new(Self { surface, steppers: Vec::new(), steps: Steps::default(), taken: self.taken }))
-    }
-
-    fn exercise_region(&self, variance: f64) -> Result<Option<Region>> {
-        Ok(self.surface.exercise_region(variance))
     }
 }

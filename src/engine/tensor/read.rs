@@ -3,7 +3,7 @@
 use super::Surface;
 use super::leg::Leg;
 use crate::analytic::value_without_variance;
-use crate::dg::tensor::Recovery;
+use crate::dg::Recovery;
 use crate::engine::{Detail, no_variance};
 use crate::pde::{Claim, Greeks, Market, Pasting};
 use crate::time::Step;

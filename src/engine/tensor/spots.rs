@@ -1,6 +1,6 @@
 //! The spot at each node, in the power that makes a holding in units linear.
 
-use crate::dg::tensor::TensorSpace;
+use crate::dg::TensorSpace;
 use crate::linalg::simd::Lanes;
 use crate::pde::{Coordinates, Linear};
 

@@ -4,8 +4,8 @@
 //! be imposed, and the scheme has growing modes. With `power` = 2 kappa theta / sigma^2, the weight is the variance's
 //! own density near zero: no flow crosses v = 0, and the energy estimate holds again.
 
+use crate::engine::assembled::tiling::Site;
 use crate::linalg::gauss::Rule;
-use crate::mesh::Site;
 
 /// Extra Gauss points on a panel under a singular weight. Each gains one and a half digits.
 const EXTRA_POINTS: usize = 4;

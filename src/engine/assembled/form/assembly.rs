@@ -3,9 +3,9 @@
 use super::equation::{DivergenceForm, dot};
 use super::space::TiledSpace;
 use crate::Result;
+use crate::engine::assembled::tiling::{Beyond, Face, Site};
 use crate::input::Side;
 use crate::linalg::sparse::Csr;
-use crate::mesh::{Beyond, Face, Site};
 use crate::pde::Derivatives;
 use crate::support::Budget;
 

@@ -1,7 +1,7 @@
 //! A grid's rectangles, or its triangles and their refinements, as cells with faces.
 
-use super::Grid;
 use crate::input::Side;
+use crate::mesh::Grid;
 
 /// A place (v, x).
 pub(crate) type Site = [f64; 2];

@@ -5,8 +5,8 @@ use super::equation::dot;
 use super::measure::Measure;
 use super::space::TiledSpace;
 use crate::Result;
+use crate::engine::assembled::tiling::{Beyond, Face, Site};
 use crate::input::Side;
-use crate::mesh::{Beyond, Face, Site};
 use crate::support::Budget;
 
 type BoundaryData<'a> = dyn Fn(Side, &[Site]) -> Result<Vec<f64>> + 'a;

@@ -1,20 +1,15 @@
-//! The tensor operator against the equation, against the assembled matrix, and against its own solves.
+//! The tensor operator against the equation, and against its own solves.
 
 use fastrand::Rng;
 
 use super::{InteriorPenalty, Line, LocalLeverage, TensorOperator, TensorSpace};
-use crate::Settings;
-use crate::dg::assembled::assembly::{Imposed, WeakForm};
-use crate::dg::assembled::equation::DivergenceForm;
-use crate::dg::assembled::space::TiledSpace;
 use crate::dg::split::{History, SplitOperator};
 use crate::linalg::simd::{Lanes, WIDTH, widest};
-use crate::mesh::{Cut, Grid, Tiling};
 use crate::pde::{Coefficients, Derivatives};
 
-const VARIANCE: [f64; 5] = [0.0, 0.05, 0.2, 0.3, 0.7];
-const X: [f64; 6] = [-1.0, -0.4, -0.1, 0.0, 0.3, 1.0];
-const HESTON: Coefficients = Coefficients {
+pub const VARIANCE: [f64; 5] = [0.0, 0.05, 0.2, 0.3, 0.7];
+pub const X: [f64; 6] = [-1.0, -0.4, -0.1, 0.0, 0.3, 1.0];
+pub const HESTON: Coefficients = Coefficients {
     stated_rho: 0.0,
     diffusion: 1.0,
     mixed: -0.3,
@@ -28,22 +23,22 @@ const HESTON: Coefficients = Coefficients {
     shares: 0.0,
 };
 
-fn operator(degree: usize, coefficients: Coefficients) -> (TensorSpace, TensorOperator) {
+pub fn operator(degree: usize, coefficients: Coefficients) -> (TensorSpace, TensorOperator) {
     let space = TensorSpace { x: Line::new(X.to_vec(), degree), variance: Line::new(VARIANCE.to_vec(), degree) };
     let mut operator = TensorOperator::new(&space, InteriorPenalty { symmetry: -1.0, safety: 1.5 }, widest()).unwrap();
     operator.set_coefficients(&space, coefficients);
     (space, operator)
 }
 
-struct Node {
-    index: usize,
-    lane: usize,
-    v: f64,
-    x: f64,
-    mass: f64,
+pub struct Node {
+    pub index: usize,
+    pub lane: usize,
+    pub v: f64,
+    pub x: f64,
+    pub mass: f64,
 }
 
-fn nodes(space: &TensorSpace) -> Vec<Node> {
+pub fn nodes(space: &TensorSpace) -> Vec<Node> {
     let mut nodes = Vec::new();
     for cell in 0..space.variance.cells() {
         for (lane, (v, mass)) in (space.first_lane(cell)..).zip(space.variance.nodes_of(cell)) {
@@ -61,49 +56,16 @@ fn nodes(space: &TensorSpace) -> Vec<Node> {
     nodes
 }
 
-fn field(space: &TensorSpace, mut function: impl FnMut(f64, f64) -> f64) -> Vec<Lanes> {
+pub fn field(space: &TensorSpace, mut function: impl FnMut(f64, f64) -> f64) -> Vec<Lanes> {
     let mut field = vec![Lanes::ZERO; space.len()];
     nodes(space).iter().for_each(|node| field[node.index].0[node.lane] = function(node.v, node.x));
     field
 }
 
-fn applied(operator: &mut TensorOperator, u: &[Lanes]) -> Vec<Lanes> {
+pub fn applied(operator: &mut TensorOperator, u: &[Lanes]) -> Vec<Lanes> {
     let mut out = vec![Lanes::ZERO; u.len()];
     operator.apply(u, &mut out);
     out
-}
-
-/// The function that is 1 at the edge `k`, 0 at the others, and linear between.
-fn hat(edges: &[f64], k: usize, at: f64) -> f64 {
-    ((at - edges[k - 1]) / (edges[k] - edges[k - 1])).min((edges[k + 1] - at) / (edges[k + 1] - edges[k])).max(0.0)
-}
-
-/// The two forms penalise jumps differently, so they are compared on continuous functions with kinks on every face.
-#[test]
-fn its_form_is_that_of_the_assembled_matrix() {
-    let budget = Settings::default().budget();
-    for degree in 1..=7 {
-        let (space, mut operator) = operator(degree, HESTON);
-        let tiling = Tiling::new(&Grid::from_edges(&VARIANCE, &X).unwrap(), Cut::Whole);
-        let tiled = TiledSpace::new(tiling, degree, 1.0, &budget).unwrap();
-        let form =
-            WeakForm { equation: DivergenceForm(HESTON), conditions: [Imposed::Value; 4], symmetry: -1.0, safety: 1.0 };
-        let stiffness = form.assemble(&tiled, &budget).unwrap().stiffness;
-        let vertices: Vec<_> = (1..VARIANCE.len() - 1).flat_map(|i| (1..X.len() - 1).map(move |j| (i, j))).collect();
-        let basis = |(i, j), power: usize| move |v, x| (hat(&VARIANCE, i, v) * hat(&X, j, x)).powi(power as i32);
-        for (&trial, &test) in vertices.iter().flat_map(|trial| vertices.iter().map(move |test| (trial, test))) {
-            let (u, w) = (basis(trial, degree), basis(test, degree.div_ceil(2)));
-            let rates = applied(&mut operator, &field(&space, u));
-            let tensor: f64 = nodes(&space).iter().map(|n| -n.mass * w(n.v, n.x) * rates[n.index].0[n.lane]).sum();
-            let values: Vec<f64> = tiled.nodes().iter().map(|&[v, x]| u(v, x)).collect();
-            let rows = tiled.nodes().iter().enumerate();
-            let assembled: f64 = rows.map(|(i, &[v, x])| w(v, x) * stiffness.row_times(i, &values)).sum();
-            assert!(
-                (tensor - assembled).abs() < 1e-10,
-                "degree {degree}, {trial:?} {test:?}: {tensor}, not {assembled}"
-            );
-        }
-    }
 }
 
 #[test]

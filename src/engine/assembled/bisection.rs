@@ -56,7 +56,8 @@ impl Tiling {
 
 #[cfg(test)]
 mod tests {
-    use crate::mesh::{Beyond, Cut, Grid, Tiling};
+    use crate::engine::assembled::tiling::{Beyond, Cut, Tiling};
+    use crate::mesh::Grid;
 
     #[test]
     fn random_refinement_keeps_the_mesh_conforming_and_its_shapes() {

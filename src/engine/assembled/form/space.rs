@@ -6,7 +6,7 @@ use super::measure::{Measure, Quadrature};
 use super::rectangle::Rectangle;
 use super::triangle::Triangle;
 use crate::Result;
-use crate::mesh::{Site, Tiling};
+use crate::engine::assembled::tiling::{Site, Tiling};
 use crate::pde::Derivatives;
 use crate::support::Budget;
 

@@ -1,10 +1,12 @@
 //! The weak form as sparse matrices, on triangles or rectangles.
 
-pub(crate) mod assembly;
+pub(super) mod assembly;
 mod element;
-pub(crate) mod equation;
-pub(crate) mod indicator;
+pub(super) mod equation;
+pub(super) mod indicator;
 mod measure;
 mod rectangle;
-pub(crate) mod space;
+pub(super) mod space;
+#[cfg(test)]
+mod tests;
 mod triangle;
