@@ -8,7 +8,7 @@ pub(crate) use inversion::{Implied, Inversion};
 
 use self::line::LogGrid;
 use crate::analytic::value_without_variance;
-use crate::pde::{Claim, Condition, Greeks, Linear, Problem};
+use crate::pde::{Greeks, Linear, Problem, State};
 use crate::support::{Budget, require_finite};
 use crate::{Outcome, Result};
 
@@ -50,7 +50,7 @@ impl Pricer<'_> {
     }
 
     fn without_volatility(&self) -> Result<f64> {
-        self.today(|x| Ok(value_without_variance(self.problem, Claim::Live, x)))
+        self.today(|x| Ok(value_without_variance(self.problem, State::LIVE, x)))
     }
 
     fn at_level(&self, volatility: f64, level: usize) -> Result<f64> {
@@ -108,7 +108,7 @@ impl Pricer<'_> {
 
     /// The values just before maturity.
     fn pay(&self, line: &mut LogGrid) {
-        let pieces = self.problem.terminal_pieces(Claim::Live);
+        let pieces = self.problem.terminal_pieces(State::LIVE);
         let ends: Vec<f64> = pieces.iter().map(|(end, _)| end.exp()).collect();
         for (value, &spot) in line.values.iter_mut().zip(&line.spots) {
             *value = pieces[ends.partition_point(|&end| end < spot)].1.at(spot);
@@ -129,7 +129,7 @@ impl Pricer<'_> {
             *value = discount * later.at(forward * after.at(spot).max(0.0));
         }
         // Without barriers, a date's exercise comes before its dividend.
-        if date.conditions.contains(&Condition::Exercise) {
+        if date.allows_exercise() {
             line.exercise(payout.in_the_money);
         }
     }
@@ -143,7 +143,7 @@ impl Pricer<'_> {
     fn pass_period(&self, index: usize, volatility: f64, level: usize, line: &mut LogGrid) -> Result<()> {
         let Problem { market, timeline, payout, .. } = self.problem;
         let (period, steps) = (&timeline.periods[index], self.steps(index) << level);
-        let (is_american, Linear { cash, shares }) = (period.allows_exercise(Claim::Live), payout.in_the_money);
+        let (is_american, Linear { cash, shares }) = (period.allows_exercise(State::LIVE), payout.in_the_money);
         // Deep in the money, a negative rate on what exercise brings makes waiting pay.
         let may_be_detached = is_american
             && market

@@ -1,10 +1,11 @@
 //! What error control delivers: a solution, and its prices at the points asked for with their estimates.
 
 use super::design::Design;
+use super::estimates::Estimator;
 use super::indicators::Indicators;
 use super::solution::Solution;
-use super::{Place, Request};
-use crate::engine::{Detail, Discretisation, Engine, no_variance};
+use super::{Place, Request, noise};
+use crate::engine::{Detail, Engine, no_variance};
 use crate::pde::Greeks;
 use crate::support::{Budget, require_finite};
 use crate::{Estimate, Model, Point, Quantity, Quote, Result};
@@ -15,6 +16,9 @@ const CAUTION: f64 = 10.0;
 /// The factor on the differences in a Greek, whose errors fall more slowly than a price's.
 const CAUTION_IN_GREEKS: f64 = 6.0;
 
+/// The indicators are meant as a bound, which must itself be within the tolerance. An estimate counts this share of it.
+const INDICATED_SHARE: f64 = 0.33;
+
 /// The price or the Greeks at a place, and estimates of their errors, in units of the contract's scale and strike.
 #[derive(Clone, Copy)]
 pub(crate) struct Reading {
@@ -22,17 +26,23 @@ pub(crate) struct Reading {
     pub errors: Greeks,
 }
 
+/// What counts in every estimate, in tolerances.
+#[derive(Clone, Copy)]
+pub(crate) struct Overall {
+    /// The error in space by the indicators.
+    pub indicated: f64,
+    /// The error that all the solves share, and so no difference shows.
+    pub shared: f64,
+    pub has_converged: bool,
+}
+
 pub(crate) struct Answer {
-    pub(super) request: Request,
-    pub(super) design: Design,
-    pub(super) solution: Solution,
+    pub request: Request,
+    design: Design,
+    pub solution: Solution,
     /// A finer one, if Greeks are wanted. Prices do not come from it, so that they are the same either way.
     for_greeks: Option<Solution>,
-    /// The factor on every estimate.
-    caution: f64,
-    /// In tolerances, the error in space by the indicators, and that of a mesh too narrow for the model.
-    indicated: f64,
-    truncated: f64,
+    overall: Overall,
     /// Whether the mesh was made for a model that keeps a zero variance at zero. It says nothing there then.
     made_for_zero_variance: bool,
     /// For each place asked for.
@@ -49,26 +59,19 @@ impl Answer {
         design: Design,
         solution: Solution,
         for_greeks: Option<Solution>,
-        indicators: &Indicators,
-        converged: bool,
+        overall: Overall,
         work: f64,
     ) -> Self {
-        let truncated = truncation(&request, &design, &solution.finest().how);
-        let (indicated, caution) =
-            (request.tuning.indicated_share * indicators.total, if converged { 1.0 } else { CAUTION });
         let made_for_zero_variance = request.is_exact_at(Point { spot: 1.0, variance: 0.0 });
-        Self {
-            request,
-            design,
-            solution,
-            for_greeks,
-            caution,
-            indicated,
-            truncated,
-            made_for_zero_variance,
-            quotes: Vec::new(),
-            work,
-        }
+        Self { request, design, solution, for_greeks, overall, made_for_zero_variance, quotes: Vec::new(), work }
+    }
+
+    pub fn estimator(&self) -> Estimator<'_> {
+        Estimator { request: &self.request, design: &self.design }
+    }
+
+    fn caution(&self) -> f64 {
+        if self.overall.has_converged { 1.0 } else { CAUTION }
     }
 
     /// Reads the prices. `differences` gives the errors in space and in time by a place and its index, if known.
@@ -96,11 +99,12 @@ impl Answer {
         let error = match request.problem.timeline.periods.is_empty() {
             true => 0.0,
             false => differences.map_or(f64::INFINITY, |[space, time]| {
-                space.max(self.indicated * allowed).hypot(time) + self.truncated * allowed
+                space.max(INDICATED_SHARE * self.overall.indicated * allowed).hypot(time)
+                    + self.overall.shared * allowed
             }),
         };
         // No error can be larger than the contract.
-        (self.caution * error + request.rounding(spot)).min(price.abs() + request.size(spot))
+        (self.caution() * error + request.rounding(spot)).min(price.abs() + request.size(spot))
     }
 
     pub(super) fn describe_shortfall(&self, reason: &str) -> String {
@@ -118,7 +122,7 @@ impl Answer {
     }
 
     /// The solution that a quantity is read from.
-    pub(super) fn solution_for(&self, detail: Detail) -> &Solution {
+    pub fn solution_for(&self, detail: Detail) -> &Solution {
         self.for_greeks.as_ref().filter(|_| detail == Detail::Greeks).unwrap_or(&self.solution)
     }
 
@@ -138,7 +142,9 @@ impl Answer {
                 Greeks::of_price(self.price_error(place, values.price, differences))
             }
             _ if self.request.problem.timeline.periods.is_empty() => Greeks::default(),
-            Some([space, time]) => space.zip(&time, |space, time| self.caution * CAUTION_IN_GREEKS * space.hypot(time)),
+            Some([space, time]) => {
+                space.zip(&time, |space, time| self.caution() * CAUTION_IN_GREEKS * space.hypot(time))
+            }
             None => Greeks::UNKNOWN,
         };
         Ok(Reading { values, errors })
@@ -153,61 +159,46 @@ impl Answer {
 
     /// The errors in space and in time that the differences between solves show.
     fn differences(&self, solution: &Solution, place: Place, detail: Detail) -> Option<[Greeks; 2]> {
-        let (request, design) = (&self.request, &self.design);
-        let in_space = solution.error_in_space(request, design, place, detail)?;
-        Some([in_space, solution.error_in_time(request, design, place, detail)?])
+        Some([self.estimator().in_space(solution, place, detail)?, self.estimator().in_time(solution, place, detail)?])
     }
 
-    pub(super) fn require_served(&self, request: &Request, point: Point) -> Result<()> {
+    pub fn require_served(&self, request: &Request, point: Point) -> Result<()> {
         let gains_variance = point.variance == 0.0 && self.made_for_zero_variance && !request.is_exact_at(point);
         if gains_variance && request.problem.maturity() > 0.0 { Err(no_variance()) } else { Ok(()) }
     }
 
-    pub(super) fn request_under(&self, model: &Model) -> Result<Request> {
+    pub fn request_under(&self, model: &Model) -> Result<Request> {
         let problem = self.request.method.problem(model, &self.request.problem.contract);
         problem.market.require_within_range(self.request.variances(&self.request.slices))?;
         Ok(Request { problem, ..self.request.clone() })
     }
 
-    /// Another model's answer on the same meshes and steps. Its estimates are its own, and nothing is refined.
+    /// Another model's answer on the same plans. Its estimates are its own, and nothing is refined.
     pub fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
         let request = self.request_under(model)?;
-        let design = Design::new(&request, Some(self.design.motion));
-        let (solution, indicators) = self.solution.repeated(&request, Some(&design), budget)?;
-        let for_greeks =
-            self.for_greeks.as_ref().map(|finer| Ok(finer.repeated(&request, None, budget)?.0)).transpose()?;
-        let indicators = indicators.expect("they were asked for");
-        let mut answer = Self::new(request, design, solution, for_greeks, &indicators, self.caution == 1.0, 0.0);
+        let (design, solution, overall) = self.scenario(&request, &self.solution, budget)?;
+        let again = |finer: &Solution| Ok(finer.for_scenario(&request, None, budget)?.0);
+        let for_greeks = self.for_greeks.as_ref().map(again).transpose()?;
+        let mut answer = Self::new(request, design, solution, for_greeks, overall, 0.0);
         answer.made_for_zero_variance = self.made_for_zero_variance;
-        answer.quote(
-            |answer, _, place| {
-                Some(answer.differences(&answer.solution, place, Detail::Price)?.map(|error| error.price))
-            },
-            budget,
-        )?;
+        let differences = |answer: &Self, _, place| {
+            Some(answer.differences(&answer.solution, place, Detail::Price)?.map(|error| error.price))
+        };
+        answer.quote(differences, budget)?;
         Ok(answer)
     }
 
-    /// Another request's solution on this mesh with the fewest steps, and the tolerances that the mesh may cost it.
-    pub(super) fn repeated_cheaply(&self, request: &Request, budget: &Budget) -> Result<(Solution, f64)> {
-        let design = Design::new(request, Some(self.design.motion));
-        let (solution, indicators) = self.solution.cheapest().repeated(request, Some(&design), budget)?;
-        let indicated = indicators.expect("they were asked for").total;
-        let truncated = truncation(request, &design, &solution.finest().how);
-        Ok((solution, indicated + truncated))
+    /// Another request's solution on the two cheapest plans, and the tolerances that their mesh may cost it.
+    pub fn repeated_cheaply(&self, request: &Request, budget: &Budget) -> Result<(Solution, f64)> {
+        let (_, solution, overall) = self.scenario(request, &self.solution.cheapest(), budget)?;
+        Ok((solution, overall.indicated + overall.shared))
     }
-}
 
-/// The tolerances by which a mesh that is too narrow for the request may be off, beyond what differences can show.
-fn truncation(request: &Request, design: &Design, how: &Discretisation) -> f64 {
-    let covers = |hardness: f64| {
-        let within = |edges: &[f64], [low, high]: [f64; 2]| edges[0] <= low && high <= edges[edges.len() - 1];
-        let [x, variance] = design.domain(request, hardness);
-        within(&how.grid.x, x) && within(&how.grid.variance, variance)
-    };
-    let mut served = design.hardness;
-    while served > 2.0 && !request.problem.timeline.periods.is_empty() && !covers(served) {
-        served /= 2.0;
+    fn scenario(&self, request: &Request, like: &Solution, budget: &Budget) -> Result<(Design, Solution, Overall)> {
+        let design = Design::new(request, Some(self.design.motion.clone()));
+        let (solution, indicators) = like.for_scenario(request, Some(&design), budget)?;
+        let (plan, indicated) = (&solution.finest().plan, indicators.as_ref().map_or(f64::INFINITY, Indicators::total));
+        let shared = design.truncation(request, &plan.grid) + noise::in_steps(request, &design, &plan.times);
+        Ok((design, solution, Overall { indicated, shared, ..self.overall }))
     }
-    (design.hardness / served - 1.0) / 4.0
 }

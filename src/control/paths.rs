@@ -10,6 +10,8 @@ pub const LEAST_DEVIATION: f64 = 1e-10;
 const SATURATION: f64 = 400.0;
 /// Counted in shares, the variance may grow instead of reverting. This many e-folds say enough of that.
 const MOST_GROWTH: f64 = 4.0;
+/// On a sheared mesh x may hardly diffuse, and spread by its drift instead. It counts as diffusing at this share.
+const LEAST_DIFFUSION: f64 = 0.1;
 
 /// The paths of a problem, under the measure of a frame's unit.
 pub struct Paths<'a> {
@@ -17,7 +19,7 @@ pub struct Paths<'a> {
     pub frame: Frame,
     /// The means over the life.
     pub mean: Coefficients,
-    /// Each stretch in which the variance's parameters are constant, by its end.
+    /// Each stretch in which nothing but the rates changes, by its end.
     stretches: Vec<(f64, Coefficients)>,
     /// Each dividend's time, and the spot after it in terms of the one before.
     dividends: Vec<(f64, Linear)>,
@@ -54,16 +56,22 @@ impl Spread {
 impl<'a> Paths<'a> {
     pub fn new(problem: &'a Problem, frame: Frame) -> Self {
         let market = &problem.market;
-        let of_piece = |piece: &Piece| (piece.end, frame.coefficients(market, &piece.parameters));
+        let diffusing = |c: Coefficients| Coefficients { diffusion: c.diffusion.max(LEAST_DIFFUSION), ..c };
+        let of_piece = |piece: &Piece| (piece.end, diffusing(frame.coefficients(market, |of| of.at(piece.start))));
         let mut stretches: Vec<_> = market.pieces.iter().map(of_piece).collect();
         stretches.dedup_by(|(end, later), (kept_end, kept)| {
-            let same =
-                (later.pull, later.reversion, later.sigma_squared) == (kept.pull, kept.reversion, kept.sigma_squared);
+            let same = Coefficients { drift: kept.drift, discount: kept.discount, ..*later } == *kept;
             *kept_end = if same { *end } else { *kept_end };
             same
         });
         let paid = problem.timeline.dates.iter().filter_map(|date| Some((date.time, date.dividend()?.spot_after())));
-        Self { problem, frame, mean: frame.coefficients(market, &market.mean), stretches, dividends: paid.collect() }
+        Self {
+            problem,
+            mean: diffusing(frame.coefficients(market, |of| of.mean)),
+            frame,
+            stretches,
+            dividends: paid.collect(),
+        }
     }
 
     /// Of the paths that have the variance `start` at the time `from`, at the time `to`.
@@ -130,25 +138,41 @@ impl<'a> Paths<'a> {
         ((spread.start + spread.elapsed * self.mean.pull) / self.mean.sigma_squared.sqrt()).max(LEAST_DEVIATION)
     }
 
-    /// The distances below and above its forward that the mesh's x exceeds with a chance of about e^-`depth`.
+    /// The distances below and above its forward that the mesh's x exceeds with a chance of e^-`depth` at most, by
+    /// Chernoff's bound. One wild stretch can set them, so the means over the life would not do.
     pub fn reach_in_x(&self, spread: &Spread, depth: f64) -> [f64; 2] {
-        let (c, market, life) = (&self.mean, &self.problem.market, spread.elapsed);
-        let (reversion, diffusion) = (c.reversion.max(0.0), c.diffusion.sqrt() * market.most_leverage);
-        // The moment of order p explodes at about sigma p = 2 acos(rho) / (T sqrt(1 - rho^2)) + kappa / (1 + rho).
-        let tail = |rho: f64| {
-            let rho = rho.clamp(-0.999, 0.999);
-            c.sigma_squared.sqrt() / (2.0 * rho.acos() / (life * (1.0 - rho * rho).sqrt()) + reversion / (1.0 + rho))
-        };
-        // The drift is proportional to the integrated variance, which has an exponential tail of its own.
-        let integrated_tail = 2.0 * c.sigma_squared / ((PI / life).powi(2) + reversion * reversion);
-        let integrated = spread.deviation().powi(2) + depth * integrated_tail;
-        // Even an x that hardly diffuses needs some room.
-        let bulk = diffusion.max(0.2 * market.most_leverage) * spread.deviation() * (2.0 * depth).sqrt();
+        let leverage = self.problem.market.most_leverage;
+        let if_normal = (2.0 * depth / self.mean.diffusion).sqrt() / (leverage * spread.deviation());
         [-self.frame.side, self.frame.side].map(|direction| {
-            let drift = (direction * c.drift_per_variance).max(0.0) * market.most_leverage.powi(2) * integrated;
-            let quanto = (direction * c.quanto).max(0.0) * market.most_leverage * (integrated * life).sqrt();
-            bulk + drift + quanto + depth * diffusion * tail(direction * c.correlation())
+            let orders = std::iter::successors(Some(if_normal), |order| Some(0.8 * order));
+            let mut least = f64::INFINITY;
+            for order in orders.take_while(|&order| order > LEAST_DEVIATION) {
+                let reach = (depth + self.log_moment(direction * order, spread.start)) / order;
+                if reach > least {
+                    break;
+                }
+                least = reach;
+            }
+            let quanto = (direction * self.mean.quanto).max(0.0) * leverage * spread.elapsed.sqrt();
+            least + quanto * spread.deviation()
         })
+    }
+
+    /// About log E exp(`order` y) at maturity, without any drift that lowers it. It is infinite where that explodes.
+    fn log_moment(&self, order: f64, start: f64) -> f64 {
+        let (leverage, (mut constant, mut slope)) = (self.problem.market.most_leverage, (0.0, 0.0));
+        for (k, &(end, c)) in self.stretches.iter().enumerate().rev() {
+            let length = end - k.checked_sub(1).map_or(0.0, |before| self.stretches[before].0);
+            let source =
+                leverage.powi(2) * (0.5 * c.diffusion * order * order + (c.drift_per_variance * order).max(0.0));
+            let terms = [source, c.mixed * leverage * order - c.reversion, 0.5 * c.sigma_squared];
+            let [halfway, last] = [0.5 * length, length].map(|time| riccati(terms, slope, time));
+            if !last.is_finite() {
+                return f64::INFINITY;
+            }
+            (constant, slope) = (constant + c.pull * length * (slope + 4.0 * halfway + last) / 6.0, last);
+        }
+        constant + slope * start
     }
 
     /// The variances that paths go below, and above, with a chance of about e^-`depth`.
@@ -160,4 +184,14 @@ impl<'a> Paths<'a> {
         let saturated = SATURATION * (depth / 4.0).powi(2) / spread.elapsed;
         [(low - swing).max(0.0).powi(2), (high + swing).powi(2).min(2.0 * high * high + saturated)]
     }
+}
+
+/// The solution of y' = a + b y + c y^2 after a `time`, from y = `start`. It is infinite once it has exploded.
+fn riccati([a, b, c]: [f64; 3], start: f64, time: f64) -> f64 {
+    let discriminant = b * b - 4.0 * a * c;
+    let angle = (0.5 * time * discriminant.abs().sqrt()).max(f64::MIN_POSITIVE);
+    let (sine, cosine) = if discriminant < 0.0 { angle.min(PI).sin_cos() } else { (angle.tanh(), 1.0) };
+    let half = 0.5 * time * (sine / angle);
+    let denominator = cosine - half * (b + 2.0 * c * start);
+    if denominator > 0.0 { (cosine * start + half * (2.0 * a + b * start)) / denominator } else { f64::INFINITY }
 }

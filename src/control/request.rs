@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use super::Tuning;
 use crate::engine::Method;
-use crate::pde::{Fate, Motion, Problem};
+use crate::pde::{Passage, Problem};
 use crate::support::hull;
-use crate::time::TimeGrid;
 use crate::{Contract, Model, Point, Result, Settings};
 
 /// What rounding may cost, as a share of the largest amount in the contract.
@@ -91,11 +90,6 @@ impl Request {
         slices.flat_map(|(slice, Slice { points, .. })| points.iter().map(move |&point| Place { slice, point }))
     }
 
-    /// The intervals that a solve needs, with one step in each.
-    pub fn time_grid(&self, motion: Motion) -> TimeGrid {
-        Method::time_grid(&self.problem, motion, self.slices.iter().map(|slice| slice.time))
-    }
-
     pub fn least_allowed(&self) -> f64 {
         self.slices.iter().map(|slice| slice.allowed).fold(f64::INFINITY, f64::min)
     }
@@ -115,20 +109,20 @@ impl Request {
         self.method == Method::Tensor && point.variance == 0.0 && self.problem.market.keeps_zero_variance()
     }
 
-    /// The x of a slice's points that the mesh must reach, ascending. Without any, the strike stands in.
-    pub fn positions(&self, slice: &Slice, shear: f64) -> Vec<f64> {
-        let (problem, claims) = (&self.problem, self.problem.claims());
+    /// The x and the variance of a slice's points that the mesh must reach, by x. Without any, the strike stands in.
+    pub fn positions(&self, slice: &Slice, shear: f64) -> Vec<(f64, f64)> {
+        let problem = &self.problem;
         let needs_mesh = |&(x, _): &(f64, f64)| {
-            let today = problem.timeline.dates[0].conditions.iter().filter(|_| slice.time == 0.0);
-            matches!(problem.payout.pass(today, claims[claims.len() - 1], x).fate, Fate::Holds(_))
+            let today = problem.timeline.dates[0].events.iter().filter(|_| slice.time == 0.0);
+            Passage::new(today, problem.state_today(), x).state.is_some()
         };
         let places = slice.points.iter().map(|point| (problem.contract.moneyness(point.spot), point.variance));
-        let mut positions: Vec<f64> = places.filter(needs_mesh).map(|(x, v)| x - shear * v).collect();
+        let mut positions: Vec<_> = places.filter(needs_mesh).map(|(x, v)| (x - shear * v, v)).collect();
         if positions.is_empty() {
             let [lower, upper] = problem.extent();
-            positions.push(0.0_f64.min(upper).max(lower));
+            positions.push((0.0_f64.min(upper).max(lower), self.variances(std::slice::from_ref(slice))[0]));
         }
-        positions.sort_by(f64::total_cmp);
+        positions.sort_by(|a, b| a.0.total_cmp(&b.0));
         positions
     }
 

@@ -5,11 +5,11 @@
 //!
 //! ```text
 //! integral of (A u) w / a  =  integral of (-d u'' + b u' / a + r u / a) w
-//!     + sum over the two ends of  (inflow + penalty d) [u] w  +  n d (u' - {u'}) w  +  symmetry n d [u] {w'}
+//!     + sum over the two ends of  (inflow + penalty d) [u] w  +  n d [u'] w / 2  +  symmetry n d [u] {w'}
 //! ```
 //!
-//! where inflow = max(-n b / a, 0) is the upwinding. At an end of the line, u(beyond) is the boundary value and {} takes
-//! the inner side alone. The integrals are by the cell's own Gauss points, which makes the mass diagonal.
+//! where inflow = max(-n b / a, 0) is the upwinding. At an end of the line, u(beyond) is the boundary value, [u'] is 0
+//! and {} takes the inner side alone. The integrals are by the cell's own Gauss points, which makes the mass diagonal.
 //!
 //! Cells couple only through the value and the slope at their common edge, so the block-tridiagonal solve carries
 //! two numbers from cell to cell. It eliminates downward in x and substitutes upward. Taking the maximum with the
@@ -69,11 +69,32 @@ impl<V: Vector> LineTerms<V> {
         (self.diffusion * squared, velocity, self.reaction[0].plus_product(self.reaction[1], leverage))
     }
 
-    /// b / a at an end.
+    /// The terms at one end of a cell, as the head of this file writes them.
     #[inline(always)]
-    fn flow(&self, zero: V, cell: &Cell, end: usize) -> V {
-        let inverse = zero.splat(cell.inverse_leverage[end]);
-        self.velocity[2].plus_product(self.velocity[1].plus_product(self.velocity[0], inverse), inverse)
+    fn at_end(&self, zero: V, cell: &Cell, end: usize, symmetry: f64) -> EndTerms<V> {
+        let (normal, inverse) = (if end == LOW { -1.0 } else { 1.0 }, zero.splat(cell.inverse_leverage[end]));
+        let flow = self.velocity[2].plus_product(self.velocity[1].plus_product(self.velocity[0], inverse), inverse);
+        EndTerms {
+            jump: (zero.splat(-normal) * flow).max(zero).plus_product(self.diffusion, zero.splat(cell.penalty[end])),
+            kink: self.diffusion * zero.splat(normal * (1.0 - cell.share[end])),
+            symmetry: self.diffusion * zero.splat(normal * symmetry * cell.share[end]),
+        }
+    }
+}
+
+/// The weights of [u] w, [u'] w and [u] w'.
+#[derive(Clone, Copy)]
+struct EndTerms<V> {
+    jump: V,
+    kink: V,
+    symmetry: V,
+}
+
+impl<V: Vector> EndTerms<V> {
+    /// What the test function's value and slope are multiplied by, for these jumps in the value and in the slope.
+    #[inline(always)]
+    fn fluxes(&self, value: V, slope: V) -> [V; 2] {
+        [(self.jump * value).plus_product(self.kink, slope), self.symmetry * value]
     }
 }
 
@@ -153,13 +174,9 @@ impl AlongX {
         }
     }
 
-    pub fn cells(&self) -> usize {
-        self.cells.len()
-    }
-
-    /// Subtracts A `values` from `out` on one strip, term by term as the head of this file writes it.
-    #[inline(always)]
-    pub fn subtract<V: Vector, const M: usize>(
+    /// Writes I plus the terms `c`, times `values`, to `out`.
+    #[cfg(test)]
+    pub fn multiply<V: Vector, const M: usize>(
         &self,
         zero: V,
         c: &LineTerms<V>,
@@ -167,37 +184,25 @@ impl AlongX {
         beyond: &[Lanes; 2],
         out: &mut [Lanes],
     ) {
-        let values = values.as_chunks::<M>().0;
+        let nodes = |k: usize| load(zero, &values.as_chunks::<M>().0[k]);
+        let trace = |k: usize, end: usize| {
+            [&self.cells[k].ends[end].value, &self.cells[k].ends[end].slope].map(|row| dot(zero, row, &nodes(k)))
+        };
         for (k, (cell, out)) in self.cells.iter().zip(out.as_chunks_mut::<M>().0).enumerate() {
-            let (u, stretch) = (load(zero, &values[k]), zero.splat(cell.stretch));
-            let mut sum = [zero; M];
-            for i in 0..M {
-                let (diffusion, velocity, reaction) = c.at_node(zero, cell, i);
-                sum[i] = reaction * u[i] + velocity * stretch * dot(zero, &self.basis.derivative[i], &u)
-                    - diffusion * stretch * stretch * dot(zero, &self.basis.second_derivative[i], &u);
-            }
-            for (end, normal, neighbour) in [(LOW, -1.0, k.wrapping_sub(1)), (HIGH, 1.0, k + 1)] {
-                let (own, normal) = (&cell.ends[end], zero.splat(normal));
-                let (value, slope) = (dot(zero, &own.value, &u), dot(zero, &own.slope, &u));
-                let (mut jump, mut mean_slope) = (value - zero.load(&beyond[end]), slope);
-                if neighbour < self.cells.len() {
-                    let (other, u) = (&self.cells[neighbour].ends[1 - end], load(zero, &values[neighbour]));
-                    jump = value - dot(zero, &other.value, &u);
-                    mean_slope = zero.splat(0.5) * (slope + dot(zero, &other.slope, &u));
-                }
-                let inflow = (zero - normal * c.flow(zero, cell, end)).max(zero);
-                let on_value = (inflow + zero.splat(cell.penalty[end]) * c.diffusion) * jump
-                    + normal * c.diffusion * (slope - mean_slope);
-                let on_slope = zero.splat(self.symmetry * cell.share[end]) * normal * c.diffusion * jump;
+            let product = |row: [V; M]| row.into_iter().zip(nodes(k)).fold(zero, |sum, (a, u)| sum + a * u);
+            let mut sums = self.inside::<V, M>(zero, cell, c).map(product);
+            for (end, next) in [(LOW, k.wrapping_sub(1)), (HIGH, k + 1)] {
+                let other =
+                    if next < self.cells.len() { trace(next, 1 - end) } else { [zero.load(&beyond[end]), zero] };
+                let ([value, slope], own) = (trace(k, end), &cell.ends[end]);
+                let fluxes = c.at_end(zero, cell, end, self.symmetry).fluxes(value - other[0], slope - other[1]);
                 for i in 0..M {
-                    sum[i] = sum[i]
-                        .plus_product(on_value, zero.splat(own.lifted_value[i]))
-                        .plus_product(on_slope, zero.splat(own.lifted_slope[i]));
+                    sums[i] = sums[i]
+                        .plus_product(fluxes[0], zero.splat(own.lifted_value[i]))
+                        .plus_product(fluxes[1], zero.splat(own.lifted_slope[i]));
                 }
             }
-            for i in 0..M {
-                out[i] = (zero.load(&out[i]) - sum[i]).store();
-            }
+            *out = sums.map(V::store);
         }
     }
 
@@ -210,39 +215,25 @@ impl AlongX {
         out: &mut [Lanes],
         top: &mut [Lanes; 2],
     ) {
-        let (d, symmetry) = (c.diffusion, zero.splat(self.symmetry));
+        let mut at_high = c.at_end(zero, &self.cells[self.cells.len() - 1], HIGH, self.symmetry);
+        *top = [(zero - at_high.jump).store(), (zero - at_high.symmetry).store()];
         // What eliminating the cells above adds at the high end: [test value or slope][trial value or slope].
         let mut schur = [[zero; 2]; 2];
         for (k, (cell, out)) in self.cells.iter().zip(out.chunks_exact_mut(factors_per_cell(M))).enumerate().rev() {
-            let [low, high] = &cell.ends;
-            let flow = [c.flow(zero, cell, LOW), c.flow(zero, cell, HIGH)];
-            let inflow = [flow[LOW].max(zero), (zero - flow[HIGH]).max(zero)];
-            let jump_low = inflow[LOW].plus_product(d, zero.splat(cell.penalty[LOW]));
-            let jump_high = inflow[HIGH].plus_product(d, zero.splat(cell.penalty[HIGH]));
-            let (flux_low, flux_high) = (d * zero.splat(cell.share[LOW]), d * zero.splat(cell.share[HIGH]));
-            if k + 1 == self.cells.len() {
-                *top = [(zero - jump_high).store(), (zero - symmetry * flux_high).store()];
-            }
-            let at_low = [[jump_low, flux_low - d], [zero - symmetry * flux_low, zero]];
-            let at_high = [
-                [jump_high - schur[0][0], d - flux_high - schur[0][1]],
-                [symmetry * flux_high - schur[1][0], zero - schur[1][1]],
-            ];
+            let ([low, high], at_low) = (&cell.ends, c.at_end(zero, cell, LOW, self.symmetry));
             let mut pivot = self.inside::<V, M>(zero, cell, c);
-            add_end(zero, low, &at_low, &mut pivot);
-            add_end(zero, high, &at_high, &mut pivot);
+            add_end(zero, low, &at_low, &[[zero; 2]; 2], &mut pivot);
+            add_end(zero, high, &at_high, &schur, &mut pivot);
             decompose(zero, &mut pivot);
 
-            // Across the low edge the jump changes sign, and the cell below feels the flow that enters it.
-            let jump_below = jump_low - flow[LOW];
+            // The terms at an edge act on jumps, so each side reaches the other through their negatives.
+            at_high = c.at_end(zero, &self.cells[k.saturating_sub(1)], HIGH, self.symmetry);
             let (mut to, mut from) = ([[zero; M]; 2], [[zero; M]; 2]);
             for i in 0..M {
-                let (value, slope) = (zero.splat(low.value[i]), zero.splat(low.slope[i]));
-                to[0][i] = zero.minus_product(jump_below, value).minus_product(flux_low, slope);
-                to[1][i] = at_low[1][0] * value;
-                let (value, slope) = (zero.splat(low.lifted_value[i]), zero.splat(low.lifted_slope[i]));
-                from[0][i] = zero.minus_product(jump_low, value).minus_product(at_low[1][0], slope);
-                from[1][i] = flux_low * value;
+                [to[0][i], to[1][i]] = at_high.fluxes(zero.splat(-low.value[i]), zero.splat(-low.slope[i]));
+                let (value, slope) = (zero.splat(-low.lifted_value[i]), zero.splat(-low.lifted_slope[i]));
+                from[0][i] = (at_low.jump * value).plus_product(at_low.symmetry, slope);
+                from[1][i] = at_low.kink * value;
             }
             for a in 0..2 {
                 for i in (0..M).rev() {
@@ -385,9 +376,17 @@ impl AlongX {
     }
 }
 
-/// Adds the terms at one end of a cell: `weights[test value or slope][trial value or slope]`.
+/// Adds the terms at one end of a cell, less `schur[test value or slope][trial value or slope]`.
 #[inline(always)]
-fn add_end<V: Vector, const M: usize>(zero: V, end: &Trace, weights: &[[V; 2]; 2], matrix: &mut [[V; M]; M]) {
+fn add_end<V: Vector, const M: usize>(
+    zero: V,
+    end: &Trace,
+    terms: &EndTerms<V>,
+    schur: &[[V; 2]; 2],
+    matrix: &mut [[V; M]; M],
+) {
+    let weights =
+        [[terms.jump - schur[0][0], terms.kink - schur[0][1]], [terms.symmetry - schur[1][0], zero - schur[1][1]]];
     for i in 0..M {
         let (value, slope) = (zero.splat(end.lifted_value[i]), zero.splat(end.lifted_slope[i]));
         let on_value = (weights[0][0] * value).plus_product(weights[1][0], slope);

@@ -75,17 +75,6 @@ impl Basis {
         &self.nodes[..self.per_cell]
     }
 
-    /// The value at `z` of the polynomial with these values at the nodes.
-    #[inline]
-    pub fn interpolate(&self, z: f64, values: impl Iterator<Item = f64>) -> f64 {
-        let (mut sum, mut product) = (0.0, 1.0);
-        for ((node, normaliser), value) in self.nodes().iter().zip(self.normalisers).zip(values) {
-            sum = sum * (z - node) + normaliser * value * product;
-            product *= z - node;
-        }
-        sum
-    }
-
     /// Each polynomial's value at `z`.
     pub fn values(&self, z: f64) -> PerNode {
         let nodes = self.nodes();

@@ -40,3 +40,13 @@ pub fn lifts(shape: f64, count: usize, z: f64) -> [f64; 2] {
     let (here, at_end) = (polynomials(shape, count, z), polynomials(shape, count, 1.0));
     [0, 1].map(|order| (0..count).map(|k| here[k][0] * at_end[k][order] * at_end[k][2]).sum())
 }
+
+/// At `z`, the polynomial of degree below `count` that is nearest to the root of (1 + z) / 2, by Cauchy's determinant.
+pub fn projected_root(shape: f64, count: usize, z: f64) -> f64 {
+    let powers = || (0..count).map(|k| k as f64);
+    let coefficient = |j: f64| -> f64 {
+        let lagrange = |k: f64| if k == j { 1.0 } else { (0.5 - k) / (j - k) };
+        powers().map(|k| lagrange(k) * (shape + j + k) / (shape + 0.5 + k)).product()
+    };
+    powers().rev().fold(0.0, |sum, j| sum * 0.5 * (1.0 + z) + coefficient(j))
+}

@@ -1,5 +1,7 @@
 //! Discontinuous polynomials of one degree on a 1-D mesh, and their interior-penalty form.
 
+use std::ops::Range;
+
 use super::basis::{Basis, PerNode};
 use super::jacobi;
 use crate::linalg::gauss::Rule;
@@ -98,21 +100,46 @@ impl Line {
         crate::mesh::cell_of(&self.edges, position)
     }
 
+    /// The cells that reach into a range of positions.
+    pub fn cells_in(&self, [low, high]: [f64; 2]) -> Range<usize> {
+        let (starts, ends) = (&self.edges[..self.cells()], &self.edges[1..]);
+        ends.partition_point(|&end| end <= low)..starts.partition_point(|&start| start < high)
+    }
+
     /// The values of `cell`'s polynomials at `position`.
     pub fn values(&self, cell: usize, position: f64) -> PerNode {
         self.basis(cell).values(self.local(cell, position))
     }
 
-    /// The value at a position of the polynomial with these values at a cell's nodes.
-    #[inline]
-    pub fn interpolate(&self, cell: usize, position: f64, values: impl Iterator<Item = f64>) -> f64 {
-        self.basis(cell).interpolate(self.local(cell, position), values)
-    }
-
     /// From -1 to 1 across a cell.
     #[inline]
-    fn local(&self, cell: usize, position: f64) -> f64 {
+    pub fn local(&self, cell: usize, position: f64) -> f64 {
         2.0 * (position - self.edges[cell]) / self.width(cell) - 1.0
+    }
+
+    /// The parts into which the ascending `breaks` cut a cell.
+    pub fn stretches(&self, cell: usize, breaks: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+        let (mut low, high) = (self.edges[cell], self.edges[cell + 1]);
+        let inner = breaks[breaks.partition_point(|&at| at <= low)..].iter().copied().take_while(move |&at| at < high);
+        inner.chain([high]).map(move |end| (std::mem::replace(&mut low, end), end))
+    }
+
+    /// What a quadrature point adds to each node of its cell, for each unit of the function there.
+    pub fn tests(&self, cell: usize, x: f64, weight: f64) -> PerNode {
+        let (values, lift) = (self.values(cell, x), 2.0 * weight / self.width(cell));
+        std::array::from_fn(|i| values[i] * lift * self.basis(cell).inverse_weights[i])
+    }
+
+    /// The root of the position at each node. Its polynomial in a cell at zero is its projection under the weight
+    /// v^(`shape` - 1), since the values at the nodes would leave its mean there an error of order `shape` + 1/2.
+    pub fn roots(&self, shape: f64) -> Vec<f64> {
+        let mut roots: Vec<f64> = self.nodes().into_iter().map(f64::sqrt).collect();
+        if self.edges[0] == 0.0 {
+            for (root, &z) in roots.iter_mut().zip(self.basis(0).nodes()) {
+                *root = self.width(0).sqrt() * jacobi::projected_root(shape, self.per_cell, z);
+            }
+        }
+        roots
     }
 
     pub fn trace(&self, cell: usize, end: usize) -> Trace {

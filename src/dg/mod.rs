@@ -1,22 +1,41 @@
-//! The weak form on rectangles, as a sum of products of operators in one dimension.
+//! The weak form on rectangles, as a sum of products of operators in one dimension, and the operators of events.
 
 mod along_variance;
 mod along_x;
 mod basis;
+mod dividend;
 mod jacobi;
 mod line;
 mod operator;
-pub(crate) mod projection;
 mod recovery;
 pub(crate) mod roughness;
 mod space;
-pub(crate) mod split;
 #[cfg(test)]
 pub(crate) mod tests;
+mod transition;
 
 pub(crate) use along_x::LocalLeverage;
 pub(crate) use basis::PerNode;
+pub(crate) use dividend::ApplyDividend;
 pub(crate) use line::{HIGH, InteriorPenalty, LOW, Line};
-pub(crate) use operator::TensorOperator;
+pub(crate) use operator::{Constraints, History, TensorOperator, Workspace};
 pub(crate) use recovery::Recovery;
 pub(crate) use space::TensorSpace;
+pub(crate) use transition::ApplyTransition;
+
+/// Runs a kernel that is generic in the nodes of a cell in x.
+macro_rules! by_degree {
+    ($arch:expr, $per_cell:expr, $kernel:ident $fields:tt) => {{
+        use crate::linalg::simd::dispatch;
+        match $per_cell {
+            2 => dispatch($arch, $kernel::<2> $fields),
+            3 => dispatch($arch, $kernel::<3> $fields),
+            4 => dispatch($arch, $kernel::<4> $fields),
+            5 => dispatch($arch, $kernel::<5> $fields),
+            6 => dispatch($arch, $kernel::<6> $fields),
+            7 => dispatch($arch, $kernel::<7> $fields),
+            _ => dispatch($arch, $kernel::<8> $fields),
+        }
+    }};
+}
+use by_degree;

@@ -1,4 +1,5 @@
-//! Heston's operator on a product of two lines. The forms are in `along_x` and `along_variance`.
+//! Heston's operator on a product of two lines, F = F0 + F1 + F2: the mixed term, the terms in x with the boundary values
+//! and the obstacle, and those in the variance. The forms are in `along_x` and `along_variance`.
 //!
 //! The mixed term is the product of two derivatives with central fluxes: v d/dv of (L du/dx + shares (L - 1) u).
 
@@ -6,78 +7,97 @@ use pulp::Arch;
 
 use super::along_variance::{assemble_mixed, assemble_operator};
 use super::along_x::{AlongX, LineSolve, LineTerms, LocalLeverage, factors_per_cell};
+use super::by_degree;
 use super::line::{HIGH, InteriorPenalty, LOW};
 use super::space::TensorSpace;
 use crate::Result;
-use crate::dg::split::{History, SplitOperator};
 use crate::linalg::blocks::{BlockFactors, BlockTridiagonal};
 use crate::linalg::simd::{Kernel, Lanes, Vector, WIDTH, dispatch};
 use crate::pde::Coefficients;
 use crate::support::try_filled;
 
+/// The terms and their factors. Solving changes neither, so they serve any number of right-hand sides.
 pub struct TensorOperator {
-    /// For each strip, the values at the lowest and the highest x.
-    pub boundary_values: Vec<[Lanes; 2]>,
-    /// The least value at each node: a whole field, or one strip that serves for all.
-    pub obstacle: Vec<Lanes>,
-    /// The fastest that the obstacle may raise a value.
-    pub strongest_push: f64,
+    pub space: TensorSpace,
     arch: Arch,
     form: InteriorPenalty,
     coefficients: Coefficients,
     /// By node in x. It is empty without leverage.
     leverage: Vec<LocalLeverage>,
+    /// By strip, the variance and what stands for its root in a quanto adjustment.
     variances: Vec<Lanes>,
+    volatilities: Vec<Lanes>,
     along_x: AlongX,
     along_variance: BlockTridiagonal,
     mixed: BlockTridiagonal,
-    /// The s that each direction's factors are for, if they are current.
+    /// The s of I - s F1 and of I - s F2 that the factors are for, if they are current.
     x_factored: Option<f64>,
     variance_factored: Option<f64>,
     x_factors: Vec<Lanes>,
     top_fluxes: Vec<[Lanes; 2]>,
     variance_factors: BlockFactors,
+}
+
+/// What one solution is held to.
+pub struct Constraints {
+    /// For each strip, the values at the lowest and the highest x.
+    pub boundary_values: Vec<[Lanes; 2]>,
+    /// The least value at each node: a whole field, or one strip that serves for all.
+    pub obstacle: Vec<Lanes>,
+    /// The bound on the obstacle's multiplier, which is how fast it may raise a value.
+    pub most_multiplier: f64,
+}
+
+impl Constraints {
+    /// Boundary values of zero, and no obstacle on so many strips.
+    pub fn new(space: &TensorSpace, obstacle_strips: usize) -> Result<Self> {
+        Ok(Self {
+            boundary_values: try_filled([Lanes::ZERO; 2], space.strips())?,
+            obstacle: try_filled(Lanes([f64::NEG_INFINITY; WIDTH]), obstacle_strips * space.x.len())?,
+            most_multiplier: 0.0,
+        })
+    }
+}
+
+/// Room for the solves on a space, or on any part of it.
+pub struct Workspace {
     slopes: Vec<Lanes>,
     strip: Vec<Lanes>,
 }
 
-/// Runs a kernel that is generic in the nodes of a cell in x.
-macro_rules! dispatch_by_degree {
-    ($operator:ident, $kernel:ident $fields:tt) => {{
-        let arch = $operator.arch;
-        match $operator.strip.len() / $operator.along_x.cells() {
-            2 => dispatch(arch, $kernel::<2> $fields),
-            3 => dispatch(arch, $kernel::<3> $fields),
-            4 => dispatch(arch, $kernel::<4> $fields),
-            5 => dispatch(arch, $kernel::<5> $fields),
-            6 => dispatch(arch, $kernel::<6> $fields),
-            7 => dispatch(arch, $kernel::<7> $fields),
-            _ => dispatch(arch, $kernel::<8> $fields),
-        }
-    }};
+impl Workspace {
+    pub fn new(space: &TensorSpace) -> Result<Self> {
+        Ok(Self { slopes: try_filled(Lanes::ZERO, space.len())?, strip: try_filled(Lanes::ZERO, space.x.len())? })
+    }
+}
+
+/// The field `now` + `momentum` (`now` - `before`).
+#[derive(Clone, Copy)]
+pub struct History<'a> {
+    pub now: &'a [Lanes],
+    pub before: &'a [Lanes],
+    pub momentum: f64,
 }
 
 impl TensorOperator {
-    /// The memory that [`Self::new`] takes.
+    /// The memory that it takes, with its constraints and a workspace.
     pub fn bytes(space: &TensorSpace) -> f64 {
         let lanes = space.len() as f64 * (space.x.per_cell + 7) as f64 + 75.0 * space.strips() as f64;
         lanes * size_of::<Lanes>() as f64 + (space.x.cells() * AlongX::CELL_BYTES) as f64
     }
 
-    /// The operator zero, with no obstacle.
-    pub fn new(space: &TensorSpace, form: InteriorPenalty, arch: Arch) -> Result<Self> {
+    /// The operator zero.
+    pub fn new(space: TensorSpace, form: InteriorPenalty, arch: Arch) -> Result<Self> {
         let strips = space.strips();
         let mut mixed = BlockTridiagonal::zeros(strips)?;
-        assemble_mixed(space, &mut mixed);
+        assemble_mixed(&space, &mut mixed);
         Ok(Self {
-            boundary_values: try_filled([Lanes::ZERO; 2], strips)?,
-            obstacle: try_filled(Lanes([f64::NEG_INFINITY; WIDTH]), space.x.len())?,
-            strongest_push: 0.0,
             arch,
             form,
             coefficients: Coefficients::default(),
             leverage: Vec::new(),
             variances: space.lane_variances(),
+            volatilities: try_filled(Lanes::ZERO, strips)?,
             along_x: AlongX::new(&space.x, form)?,
             along_variance: BlockTridiagonal::zeros(strips)?,
             mixed,
@@ -86,19 +106,22 @@ impl TensorOperator {
             x_factors: try_filled(Lanes::ZERO, strips * space.x.cells() * factors_per_cell(space.x.per_cell))?,
             top_fluxes: try_filled([Lanes::ZERO; 2], strips)?,
             variance_factors: BlockFactors::with_room_for(strips)?,
-            slopes: try_filled(Lanes::ZERO, space.len())?,
-            strip: try_filled(Lanes::ZERO, space.x.len())?,
+            space,
         })
     }
 
     /// A direction is factored again only if its own coefficients change.
-    pub fn set_coefficients(&mut self, space: &TensorSpace, new: Coefficients) {
+    pub fn set_coefficients(&mut self, new: Coefficients) {
         let old = std::mem::replace(&mut self.coefficients, new);
         if (old.sigma_squared, old.pull, old.reversion) != (new.sigma_squared, new.pull, new.reversion) {
-            assemble_operator(space, &new, self.form, &mut self.along_variance);
+            assemble_operator(&self.space, &new, self.form, &mut self.along_variance);
             self.variance_factored = None;
         }
-        let in_x = |c: Coefficients| (c.diffusion, c.drift, c.drift_per_variance, c.discount, c.quanto);
+        let quanto = |c: Coefficients| (c.quanto != 0.0).then(|| (c.quanto, c.feller_ratio()));
+        if quanto(old) != quanto(new) {
+            self.volatilities = self.space.in_lanes(&self.space.variance.roots(new.feller_ratio()));
+        }
+        let in_x = |c: Coefficients| (c.diffusion, c.drift, c.drift_per_variance, c.discount, quanto(c));
         self.x_factored = self.x_factored.filter(|_| in_x(old) == in_x(new));
     }
 
@@ -111,11 +134,40 @@ impl TensorOperator {
         }
     }
 
+    /// Readies both solves for the implicit weight `s`.
+    pub fn factor(&mut self, s: f64) {
+        if self.variance_factored.replace(s) != Some(s) {
+            dispatch(self.arch, FactorVariance { operator: self, s });
+        }
+        if self.x_factored.replace(s) != Some(s) {
+            by_degree!(self.arch, self.space.x.per_cell, FactorX { operator: self, s });
+        }
+    }
+
+    /// Solves w = `history` + s (F2(w) + `prediction`).
+    pub fn solve_variance(&self, history: History, prediction: &[Lanes], w: &mut [Lanes], work: &mut Workspace) {
+        let (s, strip) = (self.variance_factored.expect("it is factored"), &mut work.strip[..self.space.x.len()]);
+        dispatch(self.arch, SolveVariance { factors: &self.variance_factors, s, history, prediction, w, strip });
+    }
+
+    /// Solves u = w + s (F1(u) + F0(w) - `prediction`) in place of `w`, and adds `gain` (u - w) to the prediction.
+    pub fn solve_x(
+        &self,
+        constraints: &Constraints,
+        w: &mut [Lanes],
+        prediction: &mut [Lanes],
+        gain: f64,
+        work: &mut Workspace,
+    ) {
+        let (operator, s) = (self, self.x_factored.expect("it is factored"));
+        by_degree!(self.arch, self.space.x.per_cell, SolveX { operator, s, constraints, w, prediction, gain, work });
+    }
+
     /// -`s` F1 on the strip `k`.
     #[inline(always)]
     fn line_terms<V: Vector>(&self, zero: V, k: usize, s: f64) -> LineTerms<V> {
         let (c, v) = (&self.coefficients, zero.load(&self.variances[k]));
-        let quanto = zero.splat(-s * c.quanto) * zero.load(&self.variances[k].map(f64::sqrt));
+        let quanto = zero.splat(-s * c.quanto) * zero.load(&self.volatilities[k]);
         LineTerms {
             diffusion: zero.splat(0.5 * s * c.diffusion) * v,
             velocity: [zero.splat(-s * c.drift), quanto, zero.splat(-s * c.drift_per_variance) * v],
@@ -125,14 +177,19 @@ impl TensorOperator {
 
     /// Takes the mixed term's derivative in x, for [`Self::mixed_term`].
     #[inline(always)]
-    fn differentiate<V: Vector, const M: usize>(&mut self, zero: V, field: &[Lanes]) {
-        // A leaning mesh has no mixed term, which saves a third of the work.
+    fn differentiate<V: Vector, const M: usize>(
+        &self,
+        zero: V,
+        field: &[Lanes],
+        ends: &[[Lanes; 2]],
+        out: &mut [Lanes],
+    ) {
+        // A mesh that is sheared along the correlation has no mixed term, which saves a third of the work.
         if self.coefficients.mixed == 0.0 {
             return;
         }
-        let (n, shares) = (self.strip.len(), self.coefficients.shares);
-        let strips = field.chunks_exact(n).zip(self.slopes.chunks_exact_mut(n));
-        for ((values, slopes), ends) in strips.zip(&self.boundary_values) {
+        let (n, shares) = (self.space.x.len(), self.coefficients.shares);
+        for ((values, slopes), ends) in field.chunks_exact(n).zip(out.chunks_exact_mut(n)).zip(ends) {
             self.along_x.differentiate::<V, M>(zero, values, ends, slopes);
             for ((slope, value), node) in slopes.iter_mut().zip(values).zip(&self.leverage) {
                 let levered = zero.load(slope) * zero.splat(node.plain);
@@ -141,62 +198,12 @@ impl TensorOperator {
         }
     }
 
-    /// Writes `s` F0 on the strip `k` to `self.strip`.
+    /// Writes `s` F0 on the strip `k`.
     #[inline(always)]
-    fn mixed_term<V: Vector>(&mut self, zero: V, k: usize, s: f64) {
+    fn mixed_term<V: Vector>(&self, zero: V, k: usize, s: f64, slopes: &[Lanes], out: &mut [Lanes]) {
         match self.coefficients.mixed {
-            0.0 => self.strip.fill(Lanes::ZERO),
-            mixed => self.mixed.multiply(zero, k, s * mixed, &self.slopes, &mut self.strip),
-        }
-    }
-}
-
-impl SplitOperator for TensorOperator {
-    fn apply(&mut self, u: &[Lanes], out: &mut [Lanes]) {
-        let operator = self;
-        dispatch_by_degree!(operator, Apply { operator, u, out });
-    }
-
-    fn solve_variance(&mut self, s: f64, history: History, prediction: &[Lanes], w: &mut [Lanes]) {
-        if self.variance_factored.replace(s) != Some(s) {
-            dispatch(self.arch, FactorVariance { operator: self, s });
-        }
-        dispatch(self.arch, SolveVariance { operator: self, s, history, prediction, w });
-    }
-
-    fn solve_x(&mut self, s: f64, w: &mut [Lanes], prediction: &mut [Lanes], gain: f64) {
-        let operator = self;
-        if operator.x_factored.replace(s) != Some(s) {
-            dispatch_by_degree!(operator, FactorX { operator, s });
-        }
-        dispatch_by_degree!(operator, SolveX { operator, s, w, prediction, gain });
-    }
-
-    fn coupling(&self) -> f64 {
-        self.coefficients.coupling()
-    }
-}
-
-struct Apply<'a, const M: usize> {
-    operator: &'a mut TensorOperator,
-    u: &'a [Lanes],
-    out: &'a mut [Lanes],
-}
-
-impl<const M: usize> Kernel for Apply<'_, M> {
-    #[inline(always)]
-    fn run<V: Vector>(self, zero: V) {
-        let Self { operator, u, out } = self;
-        let n = operator.strip.len();
-        operator.differentiate::<V, M>(zero, u);
-        for (k, (values, out)) in u.chunks_exact(n).zip(out.chunks_exact_mut(n)).enumerate() {
-            operator.along_variance.multiply(zero, k, -1.0, u, out);
-            operator.mixed_term(zero, k, 1.0);
-            for (sum, term) in out.iter_mut().zip(&operator.strip) {
-                sum.add_scaled(1.0, term);
-            }
-            let terms = operator.line_terms(zero, k, 1.0);
-            operator.along_x.subtract::<V, M>(zero, &terms, values, &operator.boundary_values[k], out);
+            0.0 => out.fill(Lanes::ZERO),
+            mixed => self.mixed.multiply(zero, k, s * mixed, slopes, out),
         }
     }
 }
@@ -222,7 +229,7 @@ impl<const M: usize> Kernel for FactorX<'_, M> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
         let Self { operator, s } = self;
-        let length = operator.along_x.cells() * factors_per_cell(M);
+        let length = operator.space.x.cells() * factors_per_cell(M);
         for k in 0..operator.variances.len() {
             let terms = operator.line_terms(zero, k, s);
             let factors = &mut operator.x_factors[k * length..][..length];
@@ -232,56 +239,93 @@ impl<const M: usize> Kernel for FactorX<'_, M> {
 }
 
 struct SolveVariance<'a> {
-    operator: &'a mut TensorOperator,
+    factors: &'a BlockFactors,
     s: f64,
     history: History<'a>,
     prediction: &'a [Lanes],
     w: &'a mut [Lanes],
+    strip: &'a mut [Lanes],
 }
 
 impl Kernel for SolveVariance<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
-        let Self { operator, s, history: History { now, before, momentum }, prediction, w } = self;
-        let (n, strips) = (operator.strip.len(), operator.variances.len());
+        let Self { factors, s, history: History { now, before, momentum }, prediction, w, strip } = self;
+        let (n, strips) = (strip.len(), w.len() / strip.len());
         let (s, momentum) = (zero.splat(s), zero.splat(momentum));
         for k in 0..strips {
             let sources = now[k * n..].iter().zip(&before[k * n..]).zip(&prediction[k * n..]);
-            for (out, ((now, before), rate)) in operator.strip.iter_mut().zip(sources) {
+            for (out, ((now, before), rate)) in strip.iter_mut().zip(sources) {
                 let now = zero.load(now);
                 *out = now.plus_product(momentum, now - zero.load(before)).plus_product(s, zero.load(rate)).store();
             }
-            operator.variance_factors.forward(zero, k, &mut operator.strip, w);
+            factors.forward(zero, k, strip, w);
         }
         for k in (0..strips - 1).rev() {
             let (strip, after) = w[k * n..].split_at_mut(n);
-            operator.variance_factors.backward(zero, k, after, strip);
+            factors.backward(zero, k, after, strip);
         }
     }
 }
 
 struct SolveX<'a, const M: usize> {
-    operator: &'a mut TensorOperator,
+    operator: &'a TensorOperator,
     s: f64,
+    constraints: &'a Constraints,
     w: &'a mut [Lanes],
     prediction: &'a mut [Lanes],
     gain: f64,
+    work: &'a mut Workspace,
 }
 
 impl<const M: usize> Kernel for SolveX<'_, M> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
-        let Self { operator, s, w, prediction, gain } = self;
-        let (n, length) = (operator.strip.len(), operator.along_x.cells() * factors_per_cell(M));
-        operator.differentiate::<V, M>(zero, w);
+        let Self { operator, s, constraints, w, prediction, gain, work: Workspace { slopes, strip } } = self;
+        let Constraints { boundary_values, obstacle, most_multiplier } = constraints;
+        let (n, length) = (operator.space.x.len(), operator.space.x.cells() * factors_per_cell(M));
+        operator.differentiate::<V, M>(zero, w, boundary_values, slopes);
         for (k, (values, prediction)) in w.chunks_exact_mut(n).zip(prediction.chunks_exact_mut(n)).enumerate() {
-            operator.mixed_term(zero, k, s);
-            let TensorOperator { along_x, strip, obstacle, .. } = operator;
-            let (factors, ends) = (&operator.x_factors[k * length..][..length], &operator.boundary_values[k]);
+            operator.mixed_term(zero, k, s, slopes, &mut strip[..n]);
+            let (factors, ends) = (&operator.x_factors[k * length..][..length], &boundary_values[k]);
             let obstacle = &obstacle[if obstacle.len() > n { k * n } else { 0 }..][..n];
-            let mut line = LineSolve { s, gain, factors, values, prediction, work: strip };
-            along_x.eliminate::<V, M>(zero, &mut line, &operator.top_fluxes[k], &ends[HIGH]);
-            along_x.substitute::<V, M>(zero, &mut line, &ends[LOW], obstacle, s * operator.strongest_push);
+            let mut line = LineSolve { s, gain, factors, values, prediction, work: &mut strip[..n] };
+            operator.along_x.eliminate::<V, M>(zero, &mut line, &operator.top_fluxes[k], &ends[HIGH]);
+            operator.along_x.substitute::<V, M>(zero, &mut line, &ends[LOW], obstacle, s * most_multiplier);
         }
+    }
+}
+
+#[cfg(test)]
+impl TensorOperator {
+    /// F(`u`), with boundary values of zero.
+    pub fn applied(&self, u: &[Lanes]) -> Vec<Lanes> {
+        struct Apply<'a, const M: usize> {
+            operator: &'a TensorOperator,
+            u: &'a [Lanes],
+            out: &'a mut [Lanes],
+        }
+
+        impl<const M: usize> Kernel for Apply<'_, M> {
+            fn run<V: Vector>(self, zero: V) {
+                let Self { operator, u, out } = self;
+                let (n, ends) = (operator.space.x.len(), vec![[Lanes::ZERO; 2]; operator.space.strips()]);
+                let (mut slopes, [mut mixed, mut in_x]) = (u.to_vec(), [0; 2].map(|_| vec![Lanes::ZERO; n]));
+                operator.differentiate::<V, M>(zero, u, &ends, &mut slopes);
+                for (k, (values, out)) in u.chunks_exact(n).zip(out.chunks_exact_mut(n)).enumerate() {
+                    operator.along_variance.multiply(zero, k, -1.0, u, out);
+                    operator.mixed_term(zero, k, 1.0, &slopes, &mut mixed);
+                    let terms = operator.line_terms(zero, k, 1.0);
+                    operator.along_x.multiply::<V, M>(zero, &terms, values, &ends[k], &mut in_x);
+                    for (i, sum) in out.iter_mut().enumerate() {
+                        *sum = Lanes::combination(&[1.0, 1.0, 1.0, -1.0], &[*sum, mixed[i], values[i], in_x[i]]);
+                    }
+                }
+            }
+        }
+
+        let mut out = u.to_vec();
+        by_degree!(self.arch, self.space.x.per_cell, Apply { operator: self, u, out: &mut out });
+        out
     }
 }

@@ -17,27 +17,19 @@ use crate::linalg::simd::{Kernel, Lanes, Vector, WIDTH, dispatch};
 pub struct CellErrors {
     pub in_x: f64,
     pub in_variance: f64,
-    /// The mean over the cell of the second difference in time.
-    pub in_time: f64,
 }
 
 impl std::ops::AddAssign for CellErrors {
     fn add_assign(&mut self, other: Self) {
         self.in_x += other.in_x;
         self.in_variance += other.in_variance;
-        self.in_time += other.in_time;
     }
 }
 
-/// The errors of every cell of `field`, by x and then by variance. `second_difference` is as fields and their weights.
-pub fn cell_errors(
-    space: &TensorSpace,
-    field: &[Lanes],
-    second_difference: &[(&[Lanes], f64)],
-    arch: Arch,
-) -> Vec<CellErrors> {
+/// The errors of every cell of `field`, by x and then by variance.
+pub fn cell_errors(space: &TensorSpace, field: &[Lanes], arch: Arch) -> Vec<CellErrors> {
     let mut columns = vec![CellSummary::default(); space.strips() * space.x.cells()];
-    dispatch(arch, ErrorsAlongX { line: &space.x, field, second_difference, columns: &mut columns });
+    dispatch(arch, ErrorsAlongX { line: &space.x, field, columns: &mut columns });
 
     let (variance, cells, count) = (&space.variance, space.x.cells(), space.variance.per_cell);
     let weights = Rule::of(count).weights();
@@ -46,14 +38,11 @@ pub fn cell_errors(
     for j in 0..variance.cells() {
         let (lane, rows) = (space.first_lane(j), functionals(variance, j));
         for (i, column) in columns[lane / WIDTH * cells..][..cells].iter().enumerate() {
-            let (summary, mut sums) = (&mut summaries[i * variance.cells() + j], [0.0; 2]);
+            let (summary, errors) = (&mut summaries[i * variance.cells() + j], &mut all[i * variance.cells() + j]);
             for (node, (lane, weight)) in (lane % WIDTH..).zip(weights).enumerate() {
                 (0..summary.len()).for_each(|k| summary[k] += rows[k][node] * column.mean.0[lane]);
-                let means = [&column.error, &column.in_time];
-                (0..sums.len()).for_each(|k| sums[k] += 0.5 * weight * means[k].0[lane]);
+                errors.in_x += 0.5 * weight * column.error.0[lane];
             }
-            let errors = &mut all[i * variance.cells() + j];
-            (errors.in_x, errors.in_time) = (sums[0], sums[1].abs());
         }
     }
     for j in 0..variance.cells() {
@@ -118,26 +107,24 @@ impl Neighbour {
 struct CellSummary {
     mean: Lanes,
     error: Lanes,
-    in_time: Lanes,
 }
 
 struct ErrorsAlongX<'a> {
     line: &'a Line,
     field: &'a [Lanes],
-    second_difference: &'a [(&'a [Lanes], f64)],
     columns: &'a mut [CellSummary],
 }
 
 impl Kernel for ErrorsAlongX<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
-        let Self { line, field, second_difference, columns } = self;
+        let Self { line, field, columns } = self;
         let (count, rows) = (line.per_cell, functionals(line, 0));
         let (mut summaries, weights) = (vec![[zero; 5]; line.cells()], Rule::of(count).weights());
         let sides: Vec<_> = (0..line.cells()).map(|cell| neighbours(line, cell)).collect();
         for (k, columns) in columns.chunks_exact_mut(line.cells()).enumerate() {
             for (cell, (summary, column)) in summaries.iter_mut().zip(&mut *columns).enumerate() {
-                let (mut mean, mut in_time, first) = (zero, zero, k * line.len() + cell * count);
+                let (mut mean, first) = (zero, k * line.len() + cell * count);
                 *summary = [zero; 5];
                 for (i, &weight) in weights.iter().enumerate() {
                     let u = zero.load(&field[first + i]);
@@ -145,11 +132,8 @@ impl Kernel for ErrorsAlongX<'_> {
                         *sum = sum.plus_product(u, zero.splat(row[i]));
                     }
                     mean = mean.plus_product(u, zero.splat(0.5 * weight));
-                    for (level, factor) in second_difference {
-                        in_time = in_time.plus_product(zero.load(&level[first + i]), zero.splat(0.5 * weight * factor));
-                    }
                 }
-                (column.mean, column.in_time) = (mean.store(), in_time.store());
+                column.mean = mean.store();
             }
             for ((own, column), sides) in summaries.iter().zip(columns).zip(&sides) {
                 let (last, mut jumps) = (own[LAST].abs() * zero.splat(LEADING[count - 1].recip()), zero);

@@ -3,6 +3,8 @@
 //! Variance nodes are the SIMD lanes, whole cells to each group of eight. A *strip* holds one such group for every
 //! node in x, and a field is its strips one after another.
 
+use std::ops::Range;
+
 use super::line::Line;
 use crate::linalg::simd::{Lanes, WIDTH};
 
@@ -15,6 +17,12 @@ pub struct TensorSpace {
 impl TensorSpace {
     fn cells_per_strip(&self) -> usize {
         WIDTH / self.variance.per_cell
+    }
+
+    /// Over some of its cells in x.
+    pub fn part(&self, cells: &Range<usize>) -> Self {
+        let x = Line::new(self.x.edges[cells.start..=cells.end].to_vec(), self.x.per_cell - 1);
+        Self { x, variance: self.variance.clone() }
     }
 
     pub fn strips(&self) -> usize {
@@ -33,10 +41,15 @@ impl TensorSpace {
 
     /// The variance in each lane of each strip. Spare lanes get 0, and nothing reads what they compute.
     pub fn lane_variances(&self) -> Vec<Lanes> {
+        self.in_lanes(&self.variance.nodes())
+    }
+
+    /// The same for any numbers, given for each node in the variance.
+    pub fn in_lanes(&self, values: &[f64]) -> Vec<Lanes> {
         let mut strips = vec![Lanes::ZERO; self.strips()];
-        for cell in 0..self.variance.cells() {
-            for (lane, (v, _)) in (self.first_lane(cell)..).zip(self.variance.nodes_of(cell)) {
-                strips[lane / WIDTH].0[lane % WIDTH] = v;
+        for (cell, values) in values.chunks_exact(self.variance.per_cell).enumerate() {
+            for (lane, &value) in (self.first_lane(cell)..).zip(values) {
+                strips[lane / WIDTH].0[lane % WIDTH] = value;
             }
         }
         strips

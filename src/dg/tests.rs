@@ -2,15 +2,13 @@
 
 use fastrand::Rng;
 
-use super::{InteriorPenalty, Line, LocalLeverage, TensorOperator, TensorSpace};
-use crate::dg::split::{History, SplitOperator};
+use super::{Constraints, History, InteriorPenalty, Line, LocalLeverage, TensorOperator, TensorSpace, Workspace};
 use crate::linalg::simd::{Lanes, WIDTH, widest};
 use crate::pde::{Coefficients, Derivatives};
 
 pub const VARIANCE: [f64; 5] = [0.0, 0.05, 0.2, 0.3, 0.7];
 pub const X: [f64; 6] = [-1.0, -0.4, -0.1, 0.0, 0.3, 1.0];
 pub const HESTON: Coefficients = Coefficients {
-    stated_rho: 0.0,
     diffusion: 1.0,
     mixed: -0.3,
     sigma_squared: 0.25,
@@ -25,8 +23,9 @@ pub const HESTON: Coefficients = Coefficients {
 
 pub fn operator(degree: usize, coefficients: Coefficients) -> (TensorSpace, TensorOperator) {
     let space = TensorSpace { x: Line::new(X.to_vec(), degree), variance: Line::new(VARIANCE.to_vec(), degree) };
-    let mut operator = TensorOperator::new(&space, InteriorPenalty { symmetry: -1.0, safety: 1.5 }, widest()).unwrap();
-    operator.set_coefficients(&space, coefficients);
+    let mut operator =
+        TensorOperator::new(space.clone(), InteriorPenalty { symmetry: -1.0, safety: 1.5 }, widest()).unwrap();
+    operator.set_coefficients(coefficients);
     (space, operator)
 }
 
@@ -62,12 +61,6 @@ pub fn field(space: &TensorSpace, mut function: impl FnMut(f64, f64) -> f64) -> 
     field
 }
 
-pub fn applied(operator: &mut TensorOperator, u: &[Lanes]) -> Vec<Lanes> {
-    let mut out = vec![Lanes::ZERO; u.len()];
-    operator.apply(u, &mut out);
-    out
-}
-
 #[test]
 fn with_leverage_and_quanto_it_is_the_equation_on_a_polynomial() {
     let coefficients = Coefficients { quanto: 0.07, shares: 1.0, ..HESTON };
@@ -84,7 +77,7 @@ fn with_leverage_and_quanto_it_is_the_equation_on_a_polynomial() {
     // It vanishes at both ends in x, and is flat at the highest variance.
     let u =
         |v: f64, x: f64| Derivatives::product([(v - 0.7).powi(2), 2.0 * (v - 0.7), 2.0], [1.0 - x * x, -2.0 * x, -2.0]);
-    let rates = applied(&mut operator, &field(&space, |v, x| u(v, x).value));
+    let rates = operator.applied(&field(&space, |v, x| u(v, x).value));
     for Node { index, lane, v, x, .. } in nodes(&space) {
         let (found, expected) = (rates[index].0[lane], coefficients.apply(v, leverage(x), &u(v, x)));
         assert!((found - expected).abs() < 1e-9, "at {v}, {x}: {found}, not {expected}");
@@ -100,12 +93,14 @@ fn each_directions_solve_inverts_it() {
         let (space, mut operator) = operator(degree, coefficients);
         let (given, mut zero) = (field(&space, |_, _| rng.f64()), vec![Lanes::ZERO; space.len()]);
         let mut u = given.clone();
+        let work = &mut Workspace::new(&space).unwrap();
+        operator.factor(s);
         if coefficients == in_x {
-            operator.solve_x(s, &mut u, &mut zero, 0.0);
+            operator.solve_x(&Constraints::new(&space, 1).unwrap(), &mut u, &mut zero, 0.0, work);
         } else {
-            operator.solve_variance(s, History { now: &given, before: &given, momentum: 0.0 }, &zero, &mut u);
+            operator.solve_variance(History { now: &given, before: &given, momentum: 0.0 }, &zero, &mut u, work);
         }
-        let rates = applied(&mut operator, &u);
+        let rates = operator.applied(&u);
         for Node { index, lane, .. } in nodes(&space) {
             let residual = u[index].0[lane] - s * rates[index].0[lane] - given[index].0[lane];
             assert!(residual.abs() < 1e-9, "degree {degree}, {coefficients:?}: {residual}");

@@ -2,30 +2,13 @@
 
 use std::sync::Arc;
 
-use super::Engine;
 use super::assembled::{self, AssembledEngine};
-use super::tensor::{self, TensorEngine};
+use super::tensor::TensorEngine;
+use super::{Degrees, Engine, Plan};
 use crate::linalg::simd::WIDTH;
-use crate::mesh::{Grid, Mesh};
-use crate::pde::{Motion, Payout, Problem};
-use crate::time::{Grading, Mark, TimeGrid};
+use crate::mesh::Mesh;
+use crate::pde::{Payout, Problem};
 use crate::{Cells, Contract, Error, Exercise, LcpMethod, Model, Result, Settings, TimeScheme};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Degrees {
-    pub x: usize,
-    pub variance: usize,
-}
-
-/// Everything about a solve that is not the problem.
-#[derive(Clone, Debug)]
-pub(crate) struct Discretisation {
-    /// Its x is the frame's y, without the mirror.
-    pub grid: Grid,
-    pub motion: Motion,
-    pub degrees: Degrees,
-    pub times: TimeGrid,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
@@ -60,7 +43,7 @@ impl Method {
         })
     }
 
-    /// Whether its mesh may move and lean.
+    /// Whether its mesh may move and be sheared.
     pub fn may_move(self) -> bool {
         self == Self::Tensor
     }
@@ -89,13 +72,16 @@ impl Method {
         self == Self::Tensor
     }
 
-    /// The cost of one unknown for one step, as a multiple of the tensor engine's.
-    pub fn unit_cost(self, problem: &Problem) -> f64 {
-        match self {
+    /// The cost of a solve, in units of one unknown for one step of the tensor engine. A step costs some unknowns more,
+    /// and a solve and each of its intervals cost a few steps to begin.
+    pub fn work(self, problem: &Problem, plan: &Plan) -> f64 {
+        let unit = match self {
             Self::Tensor => 1.0,
             Self::Assembled if problem.has_free_boundary() => 60.0,
             Self::Assembled => 20.0,
-        }
+        };
+        let steps = plan.times.steps() + 5 * plan.times.intervals.len() + 8;
+        unit * (problem.states().len() * plan.unknowns() + 300) as f64 * steps as f64
     }
 
     /// Refuses settings under which refining would not reveal the error.
@@ -112,52 +98,15 @@ impl Method {
         Ok(())
     }
 
-    /// The intervals that a solve needs, with a stop at each of these times, and one step in each.
-    pub fn time_grid(problem: &Problem, motion: Motion, stops: impl IntoIterator<Item = f64>) -> TimeGrid {
-        let restarts = tensor::restarts(problem, motion).into_iter().map(|time| (time, Mark::Restart));
-        let marks = restarts.chain(stops.into_iter().map(|time| (time, Mark::Stop)));
-        // A jump in the values leaves a layer that only short steps follow, while a kink is soon forgotten. Beside a
-        // free boundary, splitting leaves an error of first order, which short steps at the end remove.
-        let closes = problem.has_free_boundary();
-        let power = match (problem.has_jumps(), closes) {
-            (true, _) => 1.6,
-            (false, true) => 1.15,
-            (false, false) => 1.3,
-        };
-        let grading = Grading { power, closes };
-        TimeGrid::new(problem.maturity(), grading, marks, |a, b| problem.contract.same_date(a, b))
-    }
-
-    pub fn engine(self, problem: &Arc<Problem>, how: Discretisation, settings: &Settings) -> Result<Box<dyn Engine>> {
+    pub fn engine(self, problem: &Arc<Problem>, plan: Plan, settings: &Settings) -> Result<Box<dyn Engine>> {
         Ok(match self {
-            Self::Tensor => Box::new(TensorEngine::new(Arc::clone(problem), how, settings)),
+            Self::Tensor => Box::new(TensorEngine::new(Arc::clone(problem), plan, settings)),
             Self::Assembled => {
-                let (degree, time_steps) = (Some(how.degrees.x), Some(how.times.steps()));
-                let mesh = Mesh { cells: settings.cells, grid: how.grid };
+                let (degree, time_steps) = (Some(plan.degrees.x), Some(plan.times.steps()));
+                let mesh = Mesh { cells: settings.cells, grid: plan.grid };
                 Box::new(AssembledEngine::new(problem, &mesh, &Settings { degree, time_steps, ..settings.clone() })?)
             }
         })
-    }
-
-    /// An engine on a host's mesh. Unless the settings give the steps, the tensor engine gets about `typical_steps`.
-    pub fn staged_engine(
-        model: &Model,
-        contract: &Contract,
-        mesh: &Mesh,
-        settings: &Settings,
-        typical_steps: f64,
-    ) -> Result<Box<dyn Engine>> {
-        let implied = Self::matrices_are_implied(model, contract, settings);
-        let method = if implied { Self::Assembled } else { Self::chosen(contract, mesh.cells, settings) };
-        let problem = method.problem(model, contract);
-        if method == Self::Assembled {
-            return Ok(Box::new(AssembledEngine::new(&problem, mesh, settings)?));
-        }
-        problem.market.require_within_range([])?;
-        let (motion, degrees) = (Motion::default(), method.degrees(&problem, settings));
-        let times = Self::time_grid(&problem, motion, []);
-        let times = settings.time_steps.map_or_else(|| times.as_accurate_as(typical_steps), |n| times.with_total(n));
-        method.engine(&problem, Discretisation { grid: mesh.grid.clone(), motion, degrees, times }, settings)
     }
 }
 

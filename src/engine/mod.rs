@@ -2,13 +2,15 @@
 
 mod assembled;
 mod method;
+mod plan;
 mod reports;
 mod tensor;
 
 use std::any::Any;
 
 pub(crate) use assembled::AssembledEngine;
-pub(crate) use method::{Degrees, Discretisation, Method};
+pub(crate) use method::Method;
+pub(crate) use plan::{Degrees, Plan, Stability};
 pub use reports::{Array, Counters, Matrix, MatrixCounters};
 pub(crate) use tensor::TensorEngine;
 
@@ -33,7 +35,7 @@ impl Detail {
 /// The lowest and the highest x at which exercise is best. They are infinite where the region runs off the mesh.
 pub(crate) type Region = [f64; 2];
 
-/// One problem on one mesh with one sequence of steps. Its callers keep the stages in order and check the points.
+/// One problem on one plan. Its callers keep the stages in order and check the points.
 pub(crate) trait Engine: Any + Send + Sync {
     fn problem(&self) -> &Problem;
 
@@ -41,9 +43,6 @@ pub(crate) trait Engine: Any + Send + Sync {
     fn assemble(&mut self, budget: &Budget) -> Result<()>;
 
     fn is_assembled(&self) -> bool;
-
-    /// Readies the values at maturity for a reading of theta, which otherwise comes from the last step.
-    fn differentiate_in_time(&mut self) {}
 
     /// Takes one step, early exercise included.
     fn step(&mut self, budget: &Budget) -> Result<()>;

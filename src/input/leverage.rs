@@ -60,6 +60,13 @@ impl Leverage {
         })
     }
 
+    /// For each change before `end`, the index of the row that it ends, and the lengths of that row and the next.
+    pub fn knots(&self, end: f64) -> impl Iterator<Item = (usize, [f64; 2])> {
+        self.between(0.0, end)
+            .zip(self.between(0.0, end).skip(1))
+            .map(|((length, row), (next, _))| (row, [length, next]))
+    }
+
     pub fn column(&self, spot: f64) -> Column {
         let below = self.spots.partition_point(|&knot| knot <= spot).saturating_sub(1);
         let share = |next: &f64| ((spot - self.spots[below]) / (next - self.spots[below])).max(0.0);

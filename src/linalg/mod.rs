@@ -1,6 +1,7 @@
 //! Quadrature, sparse matrices, their factors, and the SIMD kernels.
 
 pub(crate) mod blocks;
+pub(crate) mod elementary;
 pub(crate) mod factor;
 pub(crate) mod gauss;
 pub(crate) mod simd;

@@ -1,5 +1,7 @@
 //! The product of two lists of edges.
 
+use std::ops::Range;
+
 use crate::support::{check, limits};
 use crate::{Error, Result};
 
@@ -24,13 +26,29 @@ impl Grid {
         Ok(Self { variance: variance.to_vec(), x: x.to_vec() })
     }
 
-    /// The x edges cut off at two walls, or `None` if no cell lies between them.
-    pub fn x_edges_between(&self, [lower, upper]: [f64; 2]) -> Option<Vec<f64>> {
-        let (low, high) = (lower.max(self.x[0]), upper.min(self.x[self.x.len() - 1]));
-        // An edge that misses a wall by rounding would leave a sliver of a cell.
-        let slack = 1e-12 * (high - low);
-        let inner = self.x.iter().copied().filter(|&x| low + slack < x && x < high - slack);
-        (low < high).then(|| [low].into_iter().chain(inner).chain([high]).collect())
+    /// With an edge on each of the `levels` that lies inside it.
+    pub fn with_x_edges(&self, levels: impl IntoIterator<Item = f64>) -> Self {
+        let (mut grid, slack) = (self.clone(), self.slack());
+        for level in levels {
+            match grid.x.partition_point(|&edge| edge < level - slack) {
+                next if grid.x.get(next).is_some_and(|&edge| edge <= level + slack) => grid.x[next] = level,
+                next if 0 < next && next < grid.x.len() => grid.x.insert(next, level),
+                _ => {}
+            }
+        }
+        grid
+    }
+
+    /// The cells in x between two levels, which are edges or else outside it. There may be none.
+    pub fn cells_between(&self, [lower, upper]: [f64; 2]) -> Range<usize> {
+        let (starts, ends) = (&self.x[..self.x.len() - 1], &self.x[1..]);
+        ends.partition_point(|&end| end <= lower + self.slack())
+            ..starts.partition_point(|&start| start < upper - self.slack())
+    }
+
+    /// An edge that misses a level by rounding would leave a sliver of a cell.
+    fn slack(&self) -> f64 {
+        1e-12 * (self.x[self.x.len() - 1] - self.x[0])
     }
 }
 

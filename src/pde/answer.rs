@@ -1,32 +1,29 @@
-//! From the claims' values to the contract's price and Greeks.
+//! From the states' values to the contract's price and Greeks.
 
-use super::{Claim, Fate, Greeks, Linear, Payout, Problem};
+use super::{Greeks, Linear, Passage, Payout, Problem, State};
 use crate::{Quantity, Result};
 
 /// The way through logarithms costs a few of these, as a share of the amounts involved.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 impl Problem {
-    /// The contract's Greeks at `x`, at a `time` in the period with this index, given each claim's at any x.
+    /// The contract's Greeks at `x`, at a `time` in the period with this index, given each state's at any x.
     ///
-    /// The period's conditions, and today's if the time is today, are applied to the point itself, exactly.
+    /// The period's events, and today's if the time is today, are applied to the point itself, exactly.
     pub fn greeks(
         &self,
         period: usize,
         time: f64,
         x: f64,
-        of_claim: impl FnOnce(Claim, f64) -> Result<Greeks>,
+        of_state: impl FnOnce(State, f64) -> Result<Greeks>,
     ) -> Result<Greeks> {
-        let today = if time == 0.0 { self.timeline.dates[0].conditions.as_slice() } else { &[] };
+        let today = if time == 0.0 { self.timeline.dates[0].events.as_slice() } else { &[] };
         let lasting = self.timeline.periods.get(period);
-        let conditions = today.iter().chain(lasting.into_iter().flat_map(|period| &period.conditions));
-        let (way, s) = (self.payout.pass(conditions, self.claims()[self.claims().len() - 1], x), x.exp());
-        let mut held = match way.fate {
-            Fate::Paid(payment) => Greeks::delivered(payment, s),
-            Fate::Holds(claim) if lasting.is_none() => {
-                Greeks::delivered(self.at_maturity(claim, way.x).of(way.spot), s)
-            }
-            Fate::Holds(claim) => of_claim(claim, way.x)?.chained(way.spot.shares),
+        let events = today.iter().chain(lasting.into_iter().flat_map(|period| &period.events));
+        let (way, s) = (Passage::new(events, self.state_today(), x), x.exp());
+        let mut held = match (way.state, lasting) {
+            (Some(state), Some(_)) => of_state(state, way.x)?.chained(way.spot.shares),
+            _ => Greeks::delivered(way.held(|state, x| self.at_maturity(state, x)), s),
         };
         if self.by_parity {
             let forward = self.parity_forward(period, time).of(way.spot);

@@ -20,7 +20,6 @@ pub(crate) struct Coefficients {
     pub quanto: f64,
     /// The slope in y of the unit's logarithm.
     pub shares: f64,
-    pub stated_rho: f64,
 }
 
 impl Coefficients {
@@ -31,12 +30,6 @@ impl Coefficients {
         } else {
             (self.mixed / (self.sigma_squared * self.diffusion).sqrt()).clamp(-1.0, 1.0)
         }
-    }
-
-    /// The size of that correlation, or its limit as sigma falls to zero. A scheme that jumped there would spoil the
-    /// sensitivity to sigma.
-    pub fn coupling(&self) -> f64 {
-        if self.sigma_squared > 0.0 { self.correlation() } else { self.stated_rho }.abs()
     }
 
     /// 2 kappa theta / sigma^2, or 1 if Feller's condition holds. Near zero the variance's density is like v^(this - 1).

@@ -1,21 +1,23 @@
 //! The change of variables in which a problem's equation is easiest.
 //!
-//! A claim's value is u(x, v) = unit w(y, v), with y = side (x - shift(t) - shear v).
+//! A state's value is u(x, v) = unit w(y, v), with y = side (x - shift(t) - shear v).
 
-use super::{Claim, Coefficients, Derivatives, Greeks, Linear, Market, Parameters, Problem};
+use std::sync::Arc;
+
+use super::{Coefficients, Derivatives, Greeks, Linear, Market, Parameters, Problem, State};
 
 /// A mesh at an exercise boundary follows a carry that stays within this of its mean, since the boundary hardly moves.
 const GENTLE_CARRY: f64 = 0.02;
 
 /// How the lines of constant y move. The default stands still and upright.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Motion {
     /// The mean speed of the lines over the option's life.
     pub speed: f64,
     pub shear: f64,
-    /// Whether they keep pace with the carry as it varies, and the unit takes over the discounting. The equation is
-    /// then free of the rates' curves.
-    pub follows_forward: bool,
+    /// The market with whose carry they keep pace as it varies, and whose discounting the unit takes over. Its own
+    /// equation is then free of the rates' curves, and that of another market has only their difference.
+    pub follows: Option<Arc<Market>>,
 }
 
 impl Motion {
@@ -35,14 +37,19 @@ impl Motion {
         if problem.has_free_boundary() && payout.side * mean.carry() <= 0.0 {
             let is_gentle =
                 market.pieces.iter().all(|piece| (piece.parameters.carry() - mean.carry()).abs() < GENTLE_CARRY);
-            return Self { speed: 0.0, shear, follows_forward: market.pieces.len() > 1 && is_gentle };
+            let follows = (market.pieces.len() > 1 && is_gentle).then(|| Arc::new(market.clone()));
+            return Self { speed: 0.0, shear, follows };
         }
         // The line of zero variance, where the solution is sharpest, is the one to hold still.
-        Self { speed: mean.carry() - shear * mean.pull, shear, follows_forward: true }
+        Self { speed: mean.carry() - shear * mean.pull, shear, follows: Some(Arc::new(market.clone())) }
+    }
+
+    pub fn is_still(&self) -> bool {
+        self.speed == 0.0 && self.shear == 0.0 && self.follows.is_none()
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Frame {
     pub motion: Motion,
     /// 1, or -1 to mirror x.
@@ -54,31 +61,24 @@ pub(crate) struct Frame {
 impl Frame {
     /// Cash, over x itself.
     pub const PLAIN: Self =
-        Self { motion: Motion { speed: 0.0, shear: 0.0, follows_forward: false }, side: 1.0, in_shares: false };
+        Self { motion: Motion { speed: 0.0, shear: 0.0, follows: None }, side: 1.0, in_shares: false };
 
     /// The frame in which the value is bounded and the money lies at low y.
-    pub fn new(problem: &Problem, motion: Motion) -> Self {
-        let capped = problem.timeline.widest_walls(Claim::Live)[1] < f64::INFINITY;
-        Self { motion, side: -problem.payout.side, in_shares: problem.payout.is_unbounded() && !capped }
+    pub fn new(problem: &Problem, motion: &Motion) -> Self {
+        let capped = problem.timeline.widest_barriers(State::LIVE)[1] < f64::INFINITY;
+        Self { motion: motion.clone(), side: -problem.payout.side, in_shares: problem.payout.is_unbounded() && !capped }
     }
 
     /// The change of variables at `time`.
-    pub fn at(&self, market: &Market, time: f64) -> Coordinates {
-        let mut coordinates = Coordinates { frame: *self, shift: self.motion.speed * time, log_discount: 0.0 };
-        if self.motion.follows_forward {
-            let ahead = market.growth(time, market.maturity());
-            coordinates.shift += market.mean.carry() * (market.maturity() - time) - ahead.carry();
-            coordinates.log_discount = -if self.in_shares { ahead.foreign } else { ahead.domestic };
+    pub fn at(&self, time: f64) -> Coordinates {
+        let Self { motion: Motion { speed, shear, .. }, side, in_shares } = *self;
+        let mut coordinates = Coordinates { side, in_shares, shear, shift: speed * time, log_discount: 0.0 };
+        if let Some(followed) = &self.motion.follows {
+            let ahead = followed.growth(time, followed.maturity());
+            coordinates.shift += followed.mean.carry() * (followed.maturity() - time) - ahead.carry();
+            coordinates.log_discount = -if in_shares { ahead.foreign } else { ahead.domestic };
         }
         coordinates
-    }
-
-    /// The speed of the lines, and the rate at which the unit grows, under these parameters.
-    fn pace(&self, market: &Market, now: &Parameters) -> (f64, f64) {
-        match self.motion.follows_forward {
-            true => (self.motion.speed + (now.carry() - market.mean.carry()), self.interest(now)),
-            false => (self.motion.speed, 0.0),
-        }
     }
 
     /// What the unit earns.
@@ -86,11 +86,15 @@ impl Frame {
         if self.in_shares { parameters.rf } else { parameters.rd }
     }
 
-    pub fn coefficients(&self, market: &Market, now: &Parameters) -> Coefficients {
-        let &Parameters { kappa, pull, sigma_squared, covariance, .. } = now;
-        let Motion { speed, shear, follows_forward } = self.motion;
+    /// `when` takes a market's parameters at a time, or over a stretch.
+    pub fn coefficients(&self, market: &Market, when: impl Fn(&Market) -> Parameters) -> Coefficients {
+        let (now, Motion { speed, shear, follows }) = (when(market), &self.motion);
+        let Parameters { kappa, pull, sigma_squared, covariance, .. } = now;
         let (convexity, reversion) = if self.in_shares { (0.5, kappa - covariance) } else { (-0.5, kappa) };
-        let carry = if follows_forward { market.mean.carry() } else { now.carry() };
+        let (carry, discount) = follows.as_ref().map_or((now.carry(), self.interest(&now)), |followed| {
+            let taken = when(followed);
+            (followed.mean.carry() + (now.carry() - taken.carry()), self.interest(&now) - self.interest(&taken))
+        });
         let mixed = covariance - shear * sigma_squared;
         let mixed = if mixed.abs() < 4.0 * f64::EPSILON * covariance.abs() { 0.0 } else { mixed };
         Coefficients {
@@ -101,17 +105,19 @@ impl Frame {
             drift_per_variance: self.side * (convexity + shear * reversion),
             pull,
             reversion,
-            discount: if follows_forward { 0.0 } else { self.interest(now) },
+            discount,
             quanto: -self.side * market.quanto,
             shares: self.side * f64::from(self.in_shares),
-            stated_rho: now.stated_rho,
         }
     }
 
-    /// A claim's Greeks at `x` and `time`, from the derivatives of w in y, v and tau.
-    pub fn greeks(&self, market: &Market, time: f64, x: f64, w: &Derivatives, w_tau: f64) -> Greeks {
-        let (unit, power, spot) = (self.at(market, time).unit(x), f64::from(self.in_shares), x.exp());
-        let (speed, interest) = self.pace(market, &market.at(time));
+    /// A state's Greeks at `x` and `time`, from the derivatives of w in y, v and tau.
+    pub fn greeks(&self, time: f64, x: f64, w: &Derivatives, w_tau: f64) -> Greeks {
+        let (unit, power, spot) = (self.at(time).unit(x), f64::from(self.in_shares), x.exp());
+        let (speed, interest) = self.motion.follows.as_ref().map_or((self.motion.speed, 0.0), |followed| {
+            let now = followed.at(time);
+            (self.motion.speed + (now.carry() - followed.mean.carry()), self.interest(&now))
+        });
         let (shear, w_x, along_lines) = (self.motion.shear, self.side * w.x, self.side * w.vx);
         let (w_v, w_vx) = (w.v - shear * w_x, along_lines - shear * w.xx);
         Greeks {
@@ -130,35 +136,37 @@ impl Frame {
 /// A frame at one time.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Coordinates {
-    pub frame: Frame,
+    pub side: f64,
+    pub in_shares: bool,
+    pub shear: f64,
     pub shift: f64,
     log_discount: f64,
 }
 
 impl Coordinates {
     pub fn y(&self, x: f64, v: f64) -> f64 {
-        self.frame.side * (x - self.shift - self.frame.motion.shear * v)
+        self.side * (x - self.shift - self.shear * v)
     }
 
     pub fn x(&self, y: f64, v: f64) -> f64 {
-        self.frame.side * y + self.shift + self.frame.motion.shear * v
+        self.side * y + self.shift + self.shear * v
     }
 
     /// The power of the spot in which a holding is linear, once it is counted in units.
     pub fn power(&self) -> f64 {
-        if self.frame.in_shares { -1.0 } else { 1.0 }
+        if self.in_shares { -1.0 } else { 1.0 }
     }
 
     /// A holding in units, as a function of the spot to that power.
     pub fn in_units(&self, Linear { cash, shares }: Linear) -> Linear {
         let (scale, [cash, shares]) =
-            (self.unit(0.0).recip(), if self.frame.in_shares { [shares, cash] } else { [cash, shares] });
+            (self.unit(0.0).recip(), if self.in_shares { [shares, cash] } else { [cash, shares] });
         Linear { cash: scale * cash, shares: scale * shares }
     }
 
     /// The value u for which w = 1.
     pub fn unit(&self, x: f64) -> f64 {
-        let exponent = if self.frame.in_shares { x } else { 0.0 } + self.log_discount;
+        let exponent = if self.in_shares { x } else { 0.0 } + self.log_discount;
         if exponent == 0.0 { 1.0 } else { exponent.exp() }
     }
 }

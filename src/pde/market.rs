@@ -17,21 +17,11 @@ pub(crate) struct Parameters {
     pub sigma_squared: f64,
     /// rho sigma
     pub covariance: f64,
-    /// It has no part in the equation: see [`Coefficients::coupling`](super::Coefficients::coupling).
-    pub stated_rho: f64,
 }
 
 impl Parameters {
     fn of(&Heston { rd, rf, kappa, theta, sigma, rho }: &Heston) -> Self {
-        Self {
-            rd,
-            rf,
-            kappa,
-            pull: kappa * theta,
-            sigma_squared: sigma * sigma,
-            covariance: rho * sigma,
-            stated_rho: rho,
-        }
+        Self { rd, rf, kappa, pull: kappa * theta, sigma_squared: sigma * sigma, covariance: rho * sigma }
     }
 
     /// These parameters, moved by a `share` of the way to `other`. What the two have in common stays exactly.
@@ -44,7 +34,6 @@ impl Parameters {
             pull: mix(self.pull, other.pull),
             sigma_squared: mix(self.sigma_squared, other.sigma_squared),
             covariance: mix(self.covariance, other.covariance),
-            stated_rho: mix(self.stated_rho, other.stated_rho),
         }
     }
 

@@ -4,7 +4,7 @@
 
 mod answer;
 mod coefficients;
-mod condition;
+mod event;
 mod far_field;
 mod frame;
 mod greeks;
@@ -14,7 +14,7 @@ mod payout;
 mod timeline;
 
 pub(crate) use coefficients::{Coefficients, Derivatives};
-pub(crate) use condition::{Claim, Condition, Dividend, Fate};
+pub(crate) use event::{Dividend, Event, Passage, State, Transition};
 pub(crate) use far_field::FarField;
 pub(crate) use frame::{Coordinates, Frame, Motion};
 pub(crate) use greeks::Greeks;
@@ -22,8 +22,6 @@ pub(crate) use market::{Market, Parameters, Piece};
 pub(crate) use pasting::Pasting;
 pub(crate) use payout::{Linear, Payout};
 pub(crate) use timeline::{Period, Timeline};
-
-use condition::Passage;
 
 use crate::support::hull;
 use crate::{Contract, Exercise, Knock, Model, Payoff};
@@ -34,9 +32,9 @@ pub(crate) struct Problem {
     pub contract: Contract,
     pub market: Market,
     pub timeline: Timeline,
-    /// What the claims pay on exercise.
+    /// What the states pay on exercise.
     pub payout: Payout,
-    /// Whether the contract is the claims plus a forward at the strike. That makes a European call a bounded put.
+    /// Whether the contract is the states plus a forward at the strike. That makes a European call a bounded put.
     pub by_parity: bool,
 }
 
@@ -65,47 +63,50 @@ impl Problem {
         self.contract.maturity
     }
 
-    /// The claims to solve for. Each reads only those before it, and the last is the one held today.
-    pub fn claims(&self) -> &'static [Claim] {
+    /// The states to solve for. Each reads only those before it, and the last is the one held today.
+    pub fn states(&self) -> &'static [State] {
         match self.contract.barriers {
-            Some(barriers) if barriers.knock == Knock::In => &[Claim::Live, Claim::Pending],
-            _ => &[Claim::Live],
+            Some(barriers) if barriers.knock == Knock::In => &[State::LIVE, State::PENDING],
+            _ => &[State::LIVE],
         }
     }
 
-    /// The x between which some claim lasts at some time.
+    pub fn state_today(&self) -> State {
+        State(self.states().len() - 1)
+    }
+
+    /// The x between which some state lasts at some time.
     pub fn extent(&self) -> [f64; 2] {
-        hull(self.claims().iter().flat_map(|&claim| self.timeline.widest_walls(claim)))
+        hull(self.states().iter().flat_map(|&state| self.timeline.widest_barriers(state)))
     }
 
     /// The x from which a dividend takes the spot onto a barrier, on dates that also allow exercise. The value jumps
     /// there, and the larger of a jump's ripples and the payout would be biased, so meshes put an edge on each.
     pub fn jumps_at_exercise(&self) -> impl Iterator<Item = f64> {
         let (dates, levels) = (self.timeline.dates.iter().skip(1), self.timeline.barrier_levels());
-        let dividends =
-            dates.filter(|date| date.conditions.contains(&Condition::Exercise)).filter_map(|date| date.dividend());
+        let dividends = dates.filter(|date| date.allows_exercise()).filter_map(|date| date.dividend());
         dividends.flat_map(move |dividend| levels.clone().into_iter().map(move |level| dividend.before(level)))
     }
 
-    /// What a claim that reaches maturity pays, near `x`.
-    pub fn at_maturity(&self, claim: Claim, x: f64) -> Linear {
-        match (claim, self.contract.barriers) {
-            (Claim::Pending, Some(barriers)) => Linear::cash(barriers.rebate / self.contract.scale()),
+    /// What a state that reaches maturity pays, near `x`.
+    pub fn at_maturity(&self, state: State, x: f64) -> Linear {
+        match (state, self.contract.barriers) {
+            (State::PENDING, Some(barriers)) => Linear::cash(barriers.rebate / self.contract.scale()),
             _ => self.payout.piece(x),
         }
     }
 
-    /// A claim's value just before the last date's conditions, as linear pieces, each with the x at which it ends.
-    pub fn terminal_pieces(&self, claim: Claim) -> Vec<(f64, Linear)> {
-        let conditions = &self.timeline.dates[self.timeline.periods.len()].conditions;
+    /// A state's value just before the last date's events, as linear pieces, each with the x at which it ends.
+    pub fn terminal_pieces(&self, state: State) -> Vec<(f64, Linear)> {
+        let events = &self.timeline.dates[self.timeline.periods.len()].events;
         let mut kinks = vec![0.0];
-        conditions.iter().rev().for_each(|condition| condition.move_kinks(&mut kinks));
+        events.iter().rev().for_each(|event| event.move_kinks(&mut kinks));
         kinks.sort_by(f64::total_cmp);
         let (mut pieces, mut low) = (Vec::new(), f64::NEG_INFINITY);
         for high in kinks.into_iter().chain([f64::INFINITY]) {
             let inside = low.max(high.min(0.0) - 1.0).midpoint(high.min(low.max(0.0) + 1.0));
-            let way = self.payout.pass(conditions, claim, inside);
-            let held = Passage { exercise: None, ..way }.holding(0.0, |claim, x| self.at_maturity(claim, x));
+            let way = Passage::new(events, state, inside);
+            let held = way.held(|state, x| self.at_maturity(state, x));
             let exercise = way.exercise.unwrap_or(held);
             // Exercise can be better on only a part of the piece. At the lower spots, fewer shares win.
             let crossing = ((exercise.cash - held.cash) / (held.shares - exercise.shares)).ln();
@@ -122,7 +123,7 @@ impl Problem {
 
     /// Whether the holder's choice makes a free boundary in some period.
     pub fn has_free_boundary(&self) -> bool {
-        self.timeline.periods.iter().any(|period| period.allows_exercise(Claim::Live))
+        self.timeline.periods.iter().any(|period| period.allows_exercise(State::LIVE))
     }
 
     /// Whether nothing can end the contract before maturity, or nothing that the holder would choose.

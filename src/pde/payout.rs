@@ -34,6 +34,10 @@ impl Linear {
         Self { cash: self.at(spot.cash), shares: self.shares * spot.shares }
     }
 
+    pub fn plus(self, other: Self) -> Self {
+        Self { cash: self.cash + other.cash, shares: self.shares + other.shares }
+    }
+
     /// What it is worth before a stretch with this growth.
     pub fn discounted(self, growth: Growth) -> Self {
         Self { cash: self.cash * (-growth.domestic).exp(), shares: self.shares * (-growth.foreign).exp() }

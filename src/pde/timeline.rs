@@ -1,7 +1,6 @@
-//! The option's life as dates and the periods between them, each with its conditions.
+//! The option's life as dates and the periods between them, each with its events.
 
-use super::condition::{Barrier, Dividend};
-use super::{Claim, Condition, Linear, Market, Payout};
+use super::{Dividend, Event, Linear, Market, Payout, State, Transition};
 use crate::input::Watch;
 use crate::support::hull;
 use crate::{Contract, Exercise, Knock, Model};
@@ -11,15 +10,19 @@ use crate::{Contract, Exercise, Knock, Model};
 pub(crate) struct Date {
     pub time: f64,
     /// In the order in which they happen.
-    pub conditions: Vec<Condition>,
+    pub events: Vec<Event>,
 }
 
 impl Date {
     pub fn dividend(&self) -> Option<Dividend> {
-        self.conditions.iter().find_map(|condition| match condition {
-            Condition::Dividend(dividend) => Some(*dividend),
-            _ => None,
+        self.events.iter().find_map(|event| match event {
+            Event::Dividend(dividend) => Some(*dividend),
+            Event::Transition(_) => None,
         })
+    }
+
+    pub fn allows_exercise(&self) -> bool {
+        self.events.iter().any(Event::is_choice)
     }
 }
 
@@ -29,21 +32,20 @@ pub(crate) struct Period {
     pub start: f64,
     pub end: f64,
     /// These hold at every moment.
-    pub conditions: Vec<Condition>,
+    pub events: Vec<Event>,
 }
 
 impl Period {
-    pub fn allows_exercise(&self, claim: Claim) -> bool {
-        claim == Claim::Live && self.conditions.contains(&Condition::Exercise)
+    pub fn allows_exercise(&self, state: State) -> bool {
+        state == State::LIVE && self.events.iter().any(Event::is_choice)
     }
 
-    /// The x between which `claim` lasts. They are infinite where nothing ends it.
-    pub fn walls(&self, claim: Claim) -> [f64; 2] {
-        self.conditions.iter().fold([f64::NEG_INFINITY, f64::INFINITY], |walls, condition| match condition {
-            Condition::Barrier(barrier) if barrier.applies_to(claim) => {
-                [walls[0].max(barrier.alive[0]), walls[1].min(barrier.alive[1])]
-            }
-            _ => walls,
+    /// The x between which `state` lasts. They are infinite where nothing ends it.
+    pub fn barriers(&self, state: State) -> [f64; 2] {
+        let own = self.events.iter().filter_map(Event::barrier).filter(|barrier| barrier.from == state);
+        own.fold([f64::NEG_INFINITY, f64::INFINITY], |[lower, upper], barrier| match barrier.range {
+            [f64::NEG_INFINITY, level] => [lower.max(level), upper],
+            [level, _] => [lower, upper.min(level)],
         })
     }
 }
@@ -94,24 +96,24 @@ impl Timeline {
             }
         }
 
-        let (barrier, exercise) = (barrier(contract), exercise(contract));
+        let (barriers, exercise) = (barriers(contract), [exercise(contract)]);
         let is_american = |i: usize| american.contains(&i) || (i == last && contract.exercise == Exercise::American);
         let date = |(i, entry): (usize, &Entry)| {
-            // A wall that has stood since the date before has nothing new to see, until a dividend moves the spot.
+            // A barrier that has stood since the date before has nothing new to see, until a dividend moves the spot.
             let newly_watched = entry.watched && !(i > 0 && window.contains(&(i - 1)));
             let pays = entry.dividend != Dividend::NONE;
-            let conditions = [
-                (newly_watched && i > american.start && is_american(i)).then_some(exercise),
-                barrier.filter(|_| newly_watched),
-                entry.exercisable.then_some(exercise),
-                pays.then_some(Condition::Dividend(entry.dividend)),
-                barrier.filter(|_| entry.watched && !window.contains(&i) && (pays || !newly_watched)),
-            ];
-            Date { time: times[i], conditions: conditions.into_iter().flatten().collect() }
+            let events = those_that_hold([
+                (newly_watched && i > american.start && is_american(i), &exercise),
+                (newly_watched, &barriers),
+                (entry.exercisable, &exercise),
+                (pays, &[Event::Dividend(entry.dividend)]),
+                (entry.watched && !window.contains(&i) && (pays || !newly_watched), &barriers),
+            ]);
+            Date { time: times[i], events }
         };
         let period = |i: usize| {
-            let conditions = [barrier.filter(|_| window.contains(&i)), american.contains(&i).then_some(exercise)];
-            Period { start: times[i], end: times[i + 1], conditions: conditions.into_iter().flatten().collect() }
+            let events = those_that_hold([(window.contains(&i), &barriers), (american.contains(&i), &exercise)]);
+            Period { start: times[i], end: times[i + 1], events }
         };
         Self { dates: entries.iter().enumerate().map(date).collect(), periods: (0..last).map(period).collect() }
     }
@@ -128,56 +130,49 @@ impl Timeline {
                 let cost = payout.in_the_money.cost_of_waiting(parameters.rd, parameters.rf);
                 payout.money().iter().all(|x| cost.at(x.exp()) <= 0.0)
             });
-            if !never_costs || period.walls(Claim::Live).iter().any(|wall| wall.is_finite()) {
+            if !never_costs || period.barriers(State::LIVE).iter().any(|barrier| barrier.is_finite()) {
                 continue;
             }
-            period.conditions.retain(|&condition| condition != Condition::Exercise);
+            period.events.retain(|event| !event.is_choice());
             // The same goes for a date that the period starts with, where exercise would only clip ripples.
-            let can_wait =
-                self.dates[k + 1].conditions.first().map_or(k + 1 == last, |&next| next == Condition::Exercise);
+            let can_wait = self.dates[k + 1].events.first().map_or(k + 1 == last, Event::is_choice);
             if k > 0 && can_wait && !has_barriers && payout.is_continuous() {
                 let interest = market.growth(period.start, period.end).interest();
                 let is_worth_losing =
                     |dividend: Dividend| payout.side > 0.0 && dividend.kept == 1.0 && dividend.cash <= interest;
                 if self.dates[k].dividend().is_none_or(is_worth_losing) {
-                    self.dates[k].conditions.retain(|&condition| condition != Condition::Exercise);
+                    self.dates[k].events.retain(|event| !event.is_choice());
                 }
             }
         }
     }
 
-    /// The x between which `claim` lasts in some period.
-    pub fn widest_walls(&self, claim: Claim) -> [f64; 2] {
-        hull(self.periods.iter().flat_map(|period| period.walls(claim)))
+    /// Those after today and before maturity.
+    pub fn inner_dates(&self) -> &[Date] {
+        self.dates.get(1..self.periods.len()).unwrap_or_default()
     }
 
-    /// Whether exercise or a barrier can act after today and before maturity.
-    pub fn can_end_early(&self) -> bool {
-        let on_dates = self.dates[..self.periods.len()].iter().skip(1).flat_map(|date| &date.conditions);
-        let mut conditions = on_dates.chain(self.periods.iter().flat_map(|period| &period.conditions));
-        conditions.any(|condition| !matches!(condition, Condition::Dividend(_)))
+    /// The x between which `state` lasts in some period.
+    pub fn widest_barriers(&self, state: State) -> [f64; 2] {
+        hull(self.periods.iter().flat_map(|period| period.barriers(state)))
     }
 
     pub fn has_cash_dividends(&self) -> bool {
         self.dates.iter().any(|date| date.dividend().is_some_and(|dividend| dividend.cash > 0.0))
     }
 
-    /// Every condition of every date and period.
-    pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
-        let on_dates = self.dates.iter().flat_map(|date| &date.conditions);
-        on_dates.chain(self.periods.iter().flat_map(|period| &period.conditions))
+    /// Every event of every date and period.
+    pub fn events(&self) -> impl Iterator<Item = &Event> {
+        let on_dates = self.dates.iter().flat_map(|date| &date.events);
+        on_dates.chain(self.periods.iter().flat_map(|period| &period.events))
     }
 
     /// The finite x of all barriers, ascending.
     pub fn barrier_levels(&self) -> Vec<f64> {
         let mut levels = Vec::new();
-        for condition in self.conditions() {
-            if let Condition::Barrier(barrier) = condition {
-                for level in barrier.alive {
-                    if level.is_finite() && !levels.contains(&level) {
-                        levels.push(level);
-                    }
-                }
+        for level in self.events().filter_map(Event::barrier).flat_map(Transition::bounds) {
+            if !levels.contains(&level) {
+                levels.push(level);
             }
         }
         levels.sort_by(f64::total_cmp);
@@ -185,21 +180,34 @@ impl Timeline {
     }
 }
 
-fn barrier(contract: &Contract) -> Option<Condition> {
-    let barriers = contract.barriers?;
-    let alive = [barriers.lower, barriers.upper].map(|spot| contract.moneyness(spot));
-    let pays = (barriers.knock == Knock::Out).then(|| Linear::cash(barriers.rebate / contract.scale()));
-    Some(Condition::Barrier(Barrier { alive, pays }))
+fn those_that_hold<const N: usize>(candidates: [(bool, &[Event]); N]) -> Vec<Event> {
+    candidates.into_iter().filter(|&(holds, _)| holds).flat_map(|(_, events)| events).copied().collect()
+}
+
+fn barriers(contract: &Contract) -> Vec<Event> {
+    let Some(barriers) = contract.barriers else { return Vec::new() };
+    let (from, pays, then) = match barriers.knock {
+        Knock::Out => (State::LIVE, Linear::cash(barriers.rebate / contract.scale()), None),
+        Knock::In => (State::PENDING, Linear::ZERO, Some(State::LIVE)),
+    };
+    let [lower, upper] = [barriers.lower, barriers.upper].map(|spot| contract.moneyness(spot));
+    let ranges = [[f64::NEG_INFINITY, lower], [upper, f64::INFINITY]].into_iter().filter(|[low, high]| low < high);
+    ranges.map(|range| Event::Transition(Transition { from, range, pays, then, is_choice: false })).collect()
 }
 
 /// An American whose payout jumps at the strike is a one-touch: the strike is a barrier, and there is no choice.
-fn exercise(contract: &Contract) -> Condition {
+fn exercise(contract: &Contract) -> Event {
     let payout = Payout::of(contract.payoff);
-    if contract.exercise != Exercise::American || payout.is_continuous() {
-        return Condition::Exercise;
-    }
-    let alive = Payout { side: -payout.side, ..payout }.money();
-    Condition::Barrier(Barrier { alive, pays: Some(payout.in_the_money) })
+    let is_choice = contract.exercise != Exercise::American || payout.is_continuous();
+    let [low, high] = payout.money();
+    // A jump can be chosen only strictly in the money.
+    let is_strict = is_choice && !payout.is_continuous();
+    let range = match payout.side > 0.0 {
+        true if is_strict => [low.next_up(), high],
+        false if is_strict => [low, high.next_down()],
+        _ => [low, high],
+    };
+    Event::Transition(Transition { from: State::LIVE, range, pays: payout.in_the_money, then: None, is_choice })
 }
 
 fn times(model: &Model, contract: &Contract) -> Vec<f64> {

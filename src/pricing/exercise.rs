@@ -1,6 +1,6 @@
 //! The early-exercise boundary by time and variance.
 
-use crate::control::exercise_regions;
+use super::region_search::exercise_regions;
 use crate::engine::{AssembledEngine, Engine, Region};
 use crate::pde::{Payout, Problem};
 use crate::support::{Budget, check};

@@ -1,10 +1,12 @@
 //! The requests that users make. Nothing here knows of cells or pointers.
 
 mod batch;
+mod bumped;
 mod chain;
 mod exercise;
 mod implied;
 mod ladder;
+mod region_search;
 mod solver;
 
 pub(crate) use batch::run_batch;

@@ -2,8 +2,9 @@
 
 use std::sync::OnceLock;
 
+use super::bumped::BumpedSensitivity;
 use super::exercise;
-use crate::control::{self, Answer, Place, Request, Slope};
+use crate::control::{self, Answer, Place, Request};
 use crate::engine::{AssembledEngine, Detail, Engine, Method, march, not_assembled};
 use crate::input::{HostProblem, Stencil};
 use crate::support::{Budget, check, require_finite};
@@ -60,8 +61,15 @@ impl State {
 impl Solver {
     /// A solver on one mesh, with no error control. Assemble and step it, or run it.
     pub fn new(model: &Model, contract: &Contract, mesh: &Mesh, settings: &Settings) -> Result<Self> {
-        let steps = control::typical_steps(settings.allowed_share(contract.scale()));
-        Ok(Self::of(model, settings, State::Staged(Method::staged_engine(model, contract, mesh, settings, steps)?)))
+        let has_matrices = Method::matrices_are_implied(model, contract, settings)
+            || Method::chosen(contract, mesh.cells, settings) == Method::Assembled;
+        let engine: Box<dyn Engine> = if has_matrices {
+            Box::new(AssembledEngine::new(&Method::Assembled.problem(model, contract), mesh, settings)?)
+        } else {
+            let problem = Method::Tensor.problem(model, contract);
+            Method::Tensor.engine(&problem, control::plan_on(&mesh.grid, &problem, settings)?, settings)?
+        };
+        Ok(Self::of(model, settings, State::Staged(engine)))
     }
 
     pub(super) fn of_answer(model: &Model, settings: &Settings, answer: Answer) -> Self {
@@ -108,9 +116,7 @@ impl Solver {
         if engine.is_assembled() {
             return Err(Error::WrongState(LATE.into()));
         }
-        engine.assemble(&budget)?;
-        engine.differentiate_in_time();
-        Ok(())
+        engine.assemble(&budget)
     }
 
     /// Takes one step, and returns the time to maturity reached. A step that fails is not taken.
@@ -164,8 +170,8 @@ impl Solver {
             return points.iter().copied().map(Place::today).map(estimate).collect();
         };
         let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
-        let full = Slope::new(answer, &stencil, &places, &budget)?.extrapolated(&stencil, &budget)?;
-        let rough = Slope::rough(answer, &stencil, &budget)?;
+        let full = BumpedSensitivity::new(answer, &stencil, &places, &budget)?.extrapolated(&stencil, &budget)?;
+        let rough = BumpedSensitivity::rough(answer, &stencil, &budget)?;
         places
             .iter()
             .map(|&place| Ok(Estimate { value: full.at(place)?, error_estimate: full.error(&rough, place) }))
@@ -184,8 +190,8 @@ impl Solver {
         Point::check_all(points)?;
         let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
         if let State::Controlled(answer) = &self.state {
-            let slope = Slope::new(answer, &stencil, &places, &budget)?.extrapolated(&stencil, &budget)?;
-            return places.iter().map(|&place| slope.at(place)).collect();
+            let bumped = BumpedSensitivity::new(answer, &stencil, &places, &budget)?.extrapolated(&stencil, &budget)?;
+            return places.iter().map(|&place| bumped.at(place)).collect();
         }
         let mut slopes = vec![0.0; points.len()];
         for (weight, model) in &stencil.terms {

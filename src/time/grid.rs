@@ -1,7 +1,7 @@
 //! The steps of a two-step scheme, from maturity back to today.
 //!
-//! A *restart* follows a kink or a jump: the scheme forgets its past, and its steps grow from small. A *stop* is a
-//! time that the steps land on and carry on from. Most knots of curves are neither: steps pass over them.
+//! A *restart* follows a kink or a jump: the scheme forgets its past, and in a long run its steps grow from small. A
+//! *stop* is a time that the steps land on and carry on from. Most knots of curves are neither: steps pass over them.
 
 /// A restart's first step, as a share of what that grading would give.
 const FIRST_STEP: f64 = 0.6;
@@ -17,14 +17,29 @@ const CLOSING_WEIGHT: f64 = 0.25;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Grading {
     /// After a restart, the time covered grows as this power of the steps taken.
-    pub power: f64,
+    power: f64,
     /// Whether the last steps before the solution is read are short.
-    pub closes: bool,
+    closes: bool,
+}
+
+impl Grading {
+    /// A jump in the values leaves a layer that only short steps follow, while a kink is soon forgotten. Beside a free
+    /// boundary, splitting leaves an error of first order, which short steps at the end remove.
+    pub fn new(has_jumps: bool, has_free_boundary: bool) -> Self {
+        let power = match (has_jumps, has_free_boundary) {
+            (true, _) => 1.6,
+            (false, true) => 1.15,
+            (false, false) => 1.3,
+        };
+        Self { power, closes: has_free_boundary }
+    }
 }
 
 /// How an interval begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Mark {
+    /// A restart that follows the events of a date.
+    Date,
     Restart,
     Stop,
 }
@@ -52,7 +67,7 @@ impl TimeGrid {
         marks: impl IntoIterator<Item = (f64, Mark)>,
         same_date: impl Fn(f64, f64) -> bool,
     ) -> Self {
-        let ends = [(maturity, Mark::Restart), (0.0, Mark::Restart)];
+        let ends = [(maturity, Mark::Restart), (0.0, Mark::Date)];
         let mut marks: Vec<_> = ends.into_iter().chain(marks).enumerate().collect();
         marks.sort_by(|(_, a), (_, b)| b.0.total_cmp(&a.0));
         marks.dedup_by(|(rank, mark), (kept_rank, kept)| {
@@ -93,7 +108,8 @@ impl TimeGrid {
     /// About as accurate as so many `steps` would be without any mark.
     pub fn as_accurate_as(&self, steps: f64) -> Self {
         let shares = self.shares();
-        self.with_steps(|i, _| (steps * shares[i]).ceil() as usize)
+        // Nothing later smooths the error of the interval that ends today, and a single step shows too little of it.
+        self.with_steps(|i, span| ((steps * shares[i]).ceil() as usize).max(if span.to == 0.0 { 2 } else { 1 }))
     }
 
     /// With `total` steps, or one in each interval if that is more.
@@ -107,12 +123,14 @@ impl TimeGrid {
         })
     }
 
-    /// `other` if its intervals are these, and otherwise these at its density.
-    pub fn with_steps_of(&self, other: &Self) -> Self {
-        if self.with_steps(|_, _| 1).intervals == other.with_steps(|_, _| 1).intervals {
-            return other.clone();
-        }
-        self.as_accurate_as(other.steps() as f64 / other.shares().iter().sum::<f64>())
+    /// For other `marks`, with steps as dense as these.
+    pub fn with_marks(
+        &self,
+        marks: impl IntoIterator<Item = (f64, Mark)>,
+        same_date: impl Fn(f64, f64) -> bool,
+    ) -> Self {
+        let other = Self::new(self.intervals[0].from, self.grading, marks, same_date);
+        other.as_accurate_as(self.steps() as f64 / self.shares().iter().sum::<f64>())
     }
 
     /// With `ratio` times the steps in each interval, rounded up.
@@ -120,9 +138,17 @@ impl TimeGrid {
         self.with_steps(|_, interval| (ratio * interval.steps as f64 - 1e-9).ceil() as usize)
     }
 
-    pub fn into_steps(self) -> Steps {
-        Steps { left: self.steps(), grid: self, ..Steps::default() }
+    pub fn into_actions(self) -> Actions {
+        Actions { steps_left: self.steps(), grid: self, ..Actions::default() }
     }
+}
+
+/// One of the things that a solve does, from maturity back to today.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Action {
+    /// Goes from just after the events at this time to just before them.
+    Cross(f64),
+    Step(Step),
 }
 
 /// One step of BDF2: u - `implicit` F(u) = now + `momentum` (now - before).
@@ -146,11 +172,11 @@ impl Step {
     }
 }
 
-/// The steps of a grid. `implicit` is constant in runs, so that few factorisations are needed.
+/// Those of a grid. `implicit` is constant in runs, so that few factorisations are needed.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Steps {
+pub(crate) struct Actions {
     grid: TimeGrid,
-    left: usize,
+    steps_left: usize,
     /// The intervals begun, the time of the last restart, and the steps of the interval in hand.
     begun: usize,
     restarted_at: f64,
@@ -158,35 +184,54 @@ pub(crate) struct Steps {
     last: Step,
 }
 
-impl Steps {
-    pub fn left(&self) -> usize {
-        self.left
+impl Actions {
+    pub fn steps_left(&self) -> usize {
+        self.steps_left
+    }
+
+    fn begin_interval(&mut self) -> Interval {
+        let (interval, later) = (self.grid.intervals[self.begun], &self.grid.intervals[self.begun + 1..]);
+        let (Interval { from, to, mark, steps }, mut grading) = (interval, self.grid.grading);
+        self.begun += 1;
+        if mark == Mark::Stop {
+            grading.power = self.ramp.grading.power;
+        } else {
+            (self.restarted_at, self.ramp.last_length, self.last.times) = (from, 0.0, [from; 3]);
+            let next_restart = later.iter().find(|next| next.mark != Mark::Stop).map_or(0.0, |next| next.from);
+            // A restart after short steps amplifies the splitting's error, so a run that can recur has equal weights.
+            if from - next_restart <= 0.5 * self.grid.intervals[0].from {
+                grading.power = 1.0;
+            }
+        }
+        grading.closes &= later.first().is_none_or(|next| next.mark == Mark::Stop);
+        let behind = ((self.restarted_at - from) / (self.restarted_at - to)).powf(grading.power.recip());
+        let behind = steps as f64 * behind / (1.0 - behind);
+        let scale_before = self.ramp.scale;
+        self.ramp = Ramp { steps, behind, taken: 0, scale: 1.0, grading, ..self.ramp }.spanning(from - to);
+        // Periods that are equal but for rounding share a factorisation.
+        if (self.ramp.scale - scale_before).abs() < 1e-11 * scale_before {
+            self.ramp.scale = scale_before;
+        }
+        interval
     }
 }
 
-impl Iterator for Steps {
-    type Item = Step;
+impl Iterator for Actions {
+    type Item = Action;
 
-    fn next(&mut self) -> Option<Step> {
-        self.left = self.left.checked_sub(1)?;
-        if self.ramp.taken == self.ramp.steps {
-            let Interval { from, to, mark, steps } = self.grid.intervals[self.begun];
-            self.begun += 1;
-            if mark == Mark::Restart {
-                (self.restarted_at, self.ramp.last_length, self.last.times) = (from, 0.0, [from; 3]);
-            }
-            let behind = ((self.restarted_at - from) / (self.restarted_at - to)).powf(self.grid.grading.power.recip());
-            let behind = steps as f64 * behind / (1.0 - behind);
-            let is_read = self.grid.intervals.get(self.begun).is_none_or(|next| next.mark == Mark::Stop);
-            let grading = Grading { closes: self.grid.grading.closes && is_read, ..self.grid.grading };
-            self.ramp = Ramp { steps, behind, taken: 0, scale: 1.0, grading, ..self.ramp }.spanning(from - to);
+    fn next(&mut self) -> Option<Action> {
+        let steps_left = self.steps_left.checked_sub(1)?;
+        if self.ramp.taken == self.ramp.steps
+            && let Interval { from, mark: Mark::Date, .. } = self.begin_interval()
+        {
+            return Some(Action::Cross(from));
         }
         let (implicit, momentum) = self.ramp.advance();
         let [_, before, now] = self.last.times;
         let end = self.grid.intervals[self.begun - 1].to;
         let time = if self.ramp.taken == self.ramp.steps { end } else { (now - self.ramp.last_length).max(end) };
-        self.last = Step { times: [before, now, time], implicit, momentum };
-        Some(self.last)
+        (self.last, self.steps_left) = (Step { times: [before, now, time], implicit, momentum }, steps_left);
+        Some(Action::Step(self.last))
     }
 }
 
@@ -222,7 +267,9 @@ impl Ramp {
         let remaining = (self.behind + self.steps as f64) / (self.behind + self.taken as f64 + 1.0);
         self.taken += 1;
         if self.last_length == 0.0 {
-            self.last_length = self.scale * FIRST_STEP * remaining.powf(1.0 - self.grading.power);
+            let share =
+                if self.grading.power == 1.0 { 1.0 } else { FIRST_STEP * remaining.powf(1.0 - self.grading.power) };
+            self.last_length = self.scale * share;
             return (self.last_length, 0.0);
         }
         let leaps = ((remaining as u64).max(1).ilog2() as f64 * (self.grading.power - 1.0) / RUN_RATIO.log2()).round();

@@ -1,7 +1,7 @@
-//! Time grids, and schemes over an operator. Nothing here knows of cells.
+//! Time grids, and the split scheme over an operator. Nothing here knows of cells.
 
 mod grid;
 mod split;
 
-pub(crate) use grid::{Grading, Mark, Step, Steps, TimeGrid};
+pub(crate) use grid::{Action, Actions, Grading, Mark, Step, TimeGrid};
 pub(crate) use split::SplitBdf2;

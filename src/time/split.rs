@@ -13,22 +13,19 @@
 
 use super::Step;
 use crate::Result;
-use crate::dg::split::{History, SplitOperator};
+use crate::dg::{Constraints, History, TensorOperator, Workspace};
 use crate::linalg::simd::Lanes;
 use crate::support::{try_copy, try_filled};
 
 /// The relaxation without a mixed term, and with one of full strength. More cuts the splitting error. By von Neumann's
 /// analysis, the edge of stability is 2 for the first and 2/3 for the second.
-const RELAXATION: [f64; 2] = [1.85, 0.6];
-/// Rounds the coupling off near zero, so that the error has no kink there for a sensitivity to pick up.
-const LEAST_COUPLING: f64 = 0.05;
+const RELAXATION: [f64; 2] = [1.8, 0.6];
 
 pub(crate) struct SplitBdf2 {
     /// The solution after the last three steps, oldest first.
     levels: [Vec<Lanes>; 3],
     prediction: Vec<Lanes>,
-    /// The last step, unless the solution has been changed since.
-    pub last: Option<Step>,
+    last: Option<Step>,
 }
 
 impl SplitBdf2 {
@@ -52,54 +49,36 @@ impl SplitBdf2 {
     }
 
     /// The solution, to be changed before a restart.
-    pub fn solution_mut(&mut self) -> &mut Vec<Lanes> {
-        self.last = None;
+    pub fn solution_mut(&mut self) -> &mut [Lanes] {
         &mut self.levels[2]
     }
 
-    /// A field that a restart has no use for, to build the next solution in.
-    pub fn spare(&mut self) -> &mut Vec<Lanes> {
-        &mut self.levels[0]
-    }
-
-    pub fn step(&mut self, operator: &mut impl SplitOperator, step: Step) {
+    /// The `operator` is factored for the step. `coupling` is the strength of F0 beside the other two, from 0 to 1.
+    pub fn step(
+        &mut self,
+        step: Step,
+        coupling: f64,
+        operator: &TensorOperator,
+        constraints: &Constraints,
+        work: &mut Workspace,
+    ) {
         let [next, before, now] = &mut self.levels;
-        let (s, coupling) = (step.implicit, operator.coupling().hypot(LEAST_COUPLING));
-        // After a restart the prediction is kept, since it is still right wherever the solution is smooth.
-        let relaxation = if step.restarts() { 1.0 } else { RELAXATION[0] + coupling * (RELAXATION[1] - RELAXATION[0]) };
-        operator.solve_variance(s, History { now, before, momentum: step.momentum }, &self.prediction, next);
-        operator.solve_x(s, next, &mut self.prediction, relaxation / s);
+        let relaxation = RELAXATION[0] + coupling * (RELAXATION[1] - RELAXATION[0]);
+        let relaxation = if step.restarts() { relaxation.min(1.0) } else { relaxation };
+        // A restart keeps the prediction, which is still right wherever the solution is smooth. But s R must not grow.
+        if let Some(last) = self.last.filter(|last| step.restarts() && last.implicit < step.implicit) {
+            self.prediction.iter_mut().for_each(|rate| *rate = rate.map(|rate| rate * (last.implicit / step.implicit)));
+        }
+        operator.solve_variance(History { now, before, momentum: step.momentum }, &self.prediction, next, work);
+        operator.solve_x(constraints, next, &mut self.prediction, relaxation / step.implicit, work);
         self.levels.rotate_left(1);
         self.last = Some(step);
-    }
-
-    /// Before any step, makes the operator itself stand for the derivative in time.
-    pub fn start(&mut self, operator: &mut impl SplitOperator, time: f64) {
-        let [_, before, now] = &mut self.levels;
-        operator.apply(now, before);
-        before
-            .iter_mut()
-            .zip(&*now)
-            .for_each(|(before, now)| *before = Lanes::combination(&[1.0, -1.0], &[*now, *before]));
-        self.last = Some(Step { times: [time; 3], implicit: 1.0, momentum: 0.0 });
-    }
-
-    fn weighted(&self, weights: [f64; 3]) -> [(&[Lanes], f64); 3] {
-        std::array::from_fn(|k| (self.levels[k].as_slice(), weights[k]))
     }
 
     /// The fields and their weights in the derivative in the time to maturity, by the last step's own formula.
     pub fn derivative(&self) -> [(&[Lanes], f64); 3] {
         let weights = |step: Step| [step.momentum, -1.0 - step.momentum, 1.0].map(|weight| weight / step.implicit);
-        self.weighted(self.last.map_or([0.0; 3], weights))
-    }
-
-    /// The same for the last step's departure from a straight line, which is about the error that such steps leave.
-    pub fn second_difference(&self) -> [(&[Lanes], f64); 3] {
-        let weights = |Step { times: [before, now, next], .. }| {
-            let ratio = (now - next) / (before - now);
-            [ratio, -1.0 - ratio, 1.0]
-        };
-        self.weighted(self.last.filter(|step| !step.restarts()).map_or([0.0; 3], weights))
+        let weights = self.last.map_or([0.0; 3], weights);
+        std::array::from_fn(|k| (self.levels[k].as_slice(), weights[k]))
     }
 }

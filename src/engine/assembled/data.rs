@@ -6,7 +6,7 @@ use super::form::assembly::Imposed;
 use super::form::equation::DivergenceForm;
 use super::tiling::Site;
 use crate::input::HostProblem;
-use crate::pde::{Claim, Coordinates, FarField, Frame, Linear, Payout, Problem};
+use crate::pde::{Coordinates, FarField, Frame, Linear, Payout, Problem, State};
 use crate::{BoundaryCondition, Error, Exercise, HostFunction, Result, Side};
 
 /// Refuses what the assembled engine does not price.
@@ -44,7 +44,7 @@ impl ProblemData {
         Ok(Self { problem, host, direct: Arc::new(direct) })
     }
 
-    /// The problem whose claim is the unknown.
+    /// The problem whose value is the unknown.
     pub fn solved(&self) -> &Problem {
         if self.host.is_empty() { &self.problem } else { &self.direct }
     }
@@ -55,7 +55,7 @@ impl ProblemData {
     }
 
     fn coordinates(&self) -> Coordinates {
-        self.frame().at(&self.problem.market, 0.0)
+        self.frame().at(0.0)
     }
 
     fn in_units(&self, holding: Linear, x: f64) -> f64 {
@@ -68,7 +68,7 @@ impl ProblemData {
     }
 
     pub fn equation(&self) -> DivergenceForm {
-        DivergenceForm(self.frame().coefficients(&self.problem.market, &self.problem.market.mean))
+        DivergenceForm(self.frame().coefficients(&self.problem.market, |market| market.mean))
     }
 
     /// What is imposed on each [`Side`].
@@ -94,8 +94,8 @@ impl ProblemData {
         let problem = self.solved();
         let mut far_field = FarField::at_maturity(problem, [x; 2]);
         far_field.discount(problem, problem.maturity() - tau, problem.maturity());
-        problem.timeline.periods.iter().for_each(|period| far_field.cross(problem, &period.conditions, [x; 2]));
-        self.in_units(far_field.holding(Claim::Live, x, above), x)
+        problem.timeline.periods.iter().for_each(|period| far_field.cross(problem, &period.events, [x; 2]));
+        self.in_units(far_field.holding(State::LIVE, x, above), x)
     }
 
     /// The unknown's slope in the variance for a European, if the variance just follows its mean (Black and Scholes).

@@ -29,7 +29,7 @@ impl Run {
         let levels = self.stepper.levels().iter().zip(self.stepper.derivative_factors());
         let w_tau = levels.map(|(level, factor)| factor * self.trace(&level.values, site, &cells).value).sum();
         let forward = Greeks::accruing(problem.parity_forward(0, time), x.exp(), &market.mean);
-        let held = data.frame().greeks(market, time, x, &w, w_tau).plus(1.0, &forward);
+        let held = data.frame().greeks(time, x, &w, w_tau).plus(1.0, &forward);
         let at_maturity = self.stepper.steps_taken == 0;
         if !at_maturity && !data.is_american() {
             return Ok(held);
@@ -46,18 +46,12 @@ impl Run {
         };
         if at_maturity {
             let source = data.source(0.0, &[site])?.map_or(0.0, |source| source[0]);
-            let rate = Frame::PLAIN.coefficients(market, &market.mean).apply(variance, 1.0, &payoff) + source;
-            return Ok(Frame::PLAIN.greeks(
-                market,
-                time,
-                x,
-                &payoff,
-                if data.is_american() { rate.max(0.0) } else { rate },
-            ));
+            let rate = Frame::PLAIN.coefficients(market, |market| market.mean).apply(variance, 1.0, &payoff) + source;
+            return Ok(Frame::PLAIN.greeks(time, x, &payoff, if data.is_american() { rate.max(0.0) } else { rate }));
         }
         let block = self.space.block();
         let all_rest = cells.iter().all(|cell| (cell * block..(cell + 1) * block).all(|i| self.rests(i)));
-        let exercised = Greeks { settled: true, ..Frame::PLAIN.greeks(market, time, x, &payoff, 0.0) };
+        let exercised = Greeks { settled: true, ..Frame::PLAIN.greeks(time, x, &payoff, 0.0) };
         Ok(if all_rest || held.price <= payoff.value { exercised } else { held })
     }
 
@@ -80,6 +74,6 @@ impl Run {
                 }
             }
         }
-        cell_errors(&space, &field, &[], widest())
+        cell_errors(&space, &field, widest())
     }
 }

@@ -1,102 +1,54 @@
-//! The default engine: DG on rectangles, with one direction implicit at a time.
+//! The default engine: DG on rectangles, with one direction implicit at a time. It does what its plan says, in order.
 
-mod events;
-mod leg;
+mod component;
+mod crossing;
 mod leverage;
 mod obstacle;
 mod read;
 mod region;
-mod restarts;
+mod runaway;
+mod setup;
 mod spots;
+mod stepper;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use leg::{Leg, Stepper};
-use pulp::Arch;
-pub(super) use restarts::restarts;
+use component::Component;
+use crossing::Crossing;
+use setup::Setup;
+use stepper::Stepper;
 
-use super::{CellErrors, Counters, Detail, Discretisation, Engine, Method, Region};
+use super::{CellErrors, Counters, Detail, Engine, Method, Plan, Region};
 use crate::dg::roughness::cell_errors;
-use crate::dg::{InteriorPenalty, Line, TensorSpace};
-use crate::mesh::cell_of;
-use crate::pde::{Claim, Coordinates, FarField, Frame, Greeks, Motion, Parameters, Period, Problem};
-use crate::support::{Budget, overflow};
-use crate::time::{Step, Steps};
-use crate::{Error, Model, Point, Quantity, Result, Settings};
-
-/// The safety factor on the local penalty. Less is a little more accurate, until the form stops being coercive.
-const PENALTY: f64 = 1.5;
-/// The solution is continuous by then. More would only lose digits in the factors, and at last the price.
-const MOST_PENALTY: f64 = 1e3;
-
-/// Steps across less than this many years would underflow.
-const SHORTEST_INTERVAL: f64 = 1e-290;
-
-/// What is fixed when an engine is made.
-#[derive(Clone)]
-struct Setup {
-    problem: Arc<Problem>,
-    how: Discretisation,
-    frame: Frame,
-    form: InteriorPenalty,
-    arch: Arch,
-    /// Whether the first model on this mesh kept a zero variance at zero. The mesh says nothing there then.
-    made_for_zero_variance: bool,
-}
+use crate::pde::{Coefficients, Coordinates, FarField, Greeks, Market, Parameters, Period, Problem, State};
+use crate::support::Budget;
+use crate::time::{Action, Actions, Step};
+use crate::{Model, Point, Quantity, Result, Settings};
 
 /// The solution at one time: all that a reading needs.
 struct Surface {
     setup: Arc<Setup>,
     time: f64,
-    /// The index of the period that the last step was in.
+    /// The last step, and the index of its period.
+    last: Option<Step>,
     period: usize,
     coordinates: Coordinates,
-    /// As the last step took them.
-    parameters: Parameters,
     far_field: FarField,
-    /// One for each claim. There is none before assembly, or if the option expires today.
-    legs: Vec<Leg>,
+    /// One for each state. There is none before assembly, or if the option expires today.
+    components: Vec<Component>,
+    is_bounded: OnceLock<bool>,
 }
 
 pub(crate) struct TensorEngine {
     surface: Surface,
-    /// One for each leg. They take most of the memory, and are released after the last step.
-    steppers: Vec<Stepper>,
-    steps: Steps,
+    actions: Actions,
+    /// These take most of the memory, and are released after the last step.
+    stepper: Option<Stepper>,
+    crossing: Option<Crossing>,
     /// `None` before assembly.
     taken: Option<usize>,
-}
-
-impl Setup {
-    /// The grid between two walls in x, in the frame's y. A grid wholly beyond them is never read, and stays whole.
-    fn space(&self, walls: [f64; 2]) -> TensorSpace {
-        let Discretisation { grid, degrees, .. } = &self.how;
-        let mut edges = grid.x_edges_between(walls).unwrap_or_else(|| grid.x.clone());
-        if self.frame.side < 0.0 {
-            edges.reverse();
-            edges.iter_mut().for_each(|edge| *edge = -*edge);
-        }
-        // One weight serves for the whole life, and the least Feller ratio is safe in every piece.
-        let market = &self.problem.market;
-        let ratios =
-            market.pieces.iter().map(|piece| self.frame.coefficients(market, &piece.parameters).feller_ratio());
-        let variance = Line::weighted(grid.variance.clone(), degrees.variance, ratios.fold(1.0, f64::min));
-        TensorSpace { x: Line::new(edges, degrees.x), variance }
-    }
-
-    /// Each claim's space in the last period.
-    fn first_spaces(&self) -> impl Iterator<Item = (Claim, TensorSpace)> {
-        let period = self.problem.timeline.periods.last();
-        self.problem.claims().iter().filter_map(move |&claim| Some((claim, self.space(period?.walls(claim)))))
-    }
-
-    /// The x of the grid's two ends at zero variance.
-    fn ends(&self, coordinates: &Coordinates) -> [f64; 2] {
-        let x = &self.how.grid.x;
-        [x[0], x[x.len() - 1]].map(|end| end + coordinates.shift)
-    }
 }
 
 impl Surface {
@@ -108,75 +60,75 @@ impl Surface {
         &self.problem().timeline.periods[self.period]
     }
 
-    fn leg(&self, claim: Claim) -> &Leg {
-        &self.legs[claim as usize]
+    fn component(&self, state: State) -> &Component {
+        &self.components[state.0]
     }
 
-    /// Takes all but the legs to the end of `step`.
-    fn move_on(&mut self, step: &Step) {
-        let (setup, [before, now, next]) = (&*self.setup, step.times);
-        let (problem, market) = (&*setup.problem, &setup.problem.market);
-        self.parameters = market.mean_over(next, now).toward(market.mean_over(now, before), step.share_of_previous());
-        (self.time, self.coordinates) = (next, setup.frame.at(market, next));
-        self.far_field.discount(problem, next, now);
-        let conditions = &problem.timeline.periods[self.period].conditions;
-        if !conditions.is_empty() {
-            self.far_field.cross(problem, conditions, setup.ends(&self.coordinates));
+    /// A market's parameters as the last step took them.
+    fn parameters_taken(&self, market: &Market) -> Parameters {
+        let Some(step @ Step { times: [before, now, next], .. }) = self.last else { return market.at(self.time) };
+        market.mean_over(next, now).toward(market.mean_over(now, before), step.share_of_previous())
+    }
+
+    fn coefficients_taken(&self) -> Coefficients {
+        self.setup.frame.coefficients(&self.problem().market, |market| self.parameters_taken(market))
+    }
+
+    /// Takes all but the components to the end of `step`.
+    fn move_on(&mut self, step: Step) {
+        let (setup, [_, now, next]) = (&*self.setup, step.times);
+        (self.time, self.last, self.coordinates) = (next, Some(step), setup.frame.at(next));
+        self.is_bounded.take();
+        self.far_field.discount(&setup.problem, next, now);
+        let events = &setup.problem.timeline.periods[self.period].events;
+        if !events.is_empty() {
+            self.far_field.cross(&setup.problem, events, setup.ends(&self.coordinates));
         }
     }
 }
 
 impl TensorEngine {
-    pub fn new(problem: Arc<Problem>, how: Discretisation, settings: &Settings) -> Self {
-        Self::of(Setup {
-            frame: Frame::new(&problem, how.motion),
-            form: InteriorPenalty {
-                symmetry: settings.form.symmetry(),
-                safety: settings.penalty.unwrap_or(PENALTY).min(MOST_PENALTY),
-            },
-            arch: crate::linalg::simd::widest(),
-            made_for_zero_variance: problem.market.keeps_zero_variance(),
-            problem,
-            how,
-        })
+    pub fn new(problem: Arc<Problem>, plan: Plan, settings: &Settings) -> Self {
+        Self::of(Setup::new(problem, plan, settings))
+    }
+
+    fn of(setup: Setup) -> Self {
+        let (problem, actions) = (&setup.problem, setup.plan.times.clone().into_actions());
+        let coordinates = setup.frame.at(problem.maturity());
+        let surface = Surface {
+            time: problem.maturity(),
+            last: None,
+            period: problem.timeline.periods.len().saturating_sub(1),
+            coordinates,
+            far_field: FarField::at_maturity(problem, setup.ends(&coordinates)),
+            components: Vec::new(),
+            is_bounded: OnceLock::new(),
+            setup: Arc::new(setup),
+        };
+        Self { surface, actions, stepper: None, crossing: None, taken: None }
     }
 
     /// A copy at the time reached, which can be read and has no steps left.
     pub fn snapshot(&self) -> Result<Self> {
-        let copy = |leg: &Leg| Ok(Leg { claim: leg.claim, space: leg.space.clone(), scheme: leg.scheme.snapshot()? });
-        let legs = self.surface.legs.iter().map(copy).collect::<Result<_>>()?;
-        let surface = Surface { setup: Arc::clone(&self.surface.setup), legs, ..self.surface };
-        Ok(Self { surface, steppers: Vec::new(), steps: Steps::default(), taken: self.taken })
+        let (setup, is_bounded) = (Arc::clone(&self.surface.setup), OnceLock::new());
+        let components = self.surface.components.iter().map(Component::snapshot).collect::<Result<_>>()?;
+        let surface = Surface { setup, components, is_bounded, ..self.surface };
+        Ok(Self { surface, actions: Actions::default(), stepper: None, crossing: None, taken: self.taken })
     }
 
     /// Where exercise is best at the time reached and this variance.
-    pub fn exercise_region(&self, variance: f64) -> Option<Region> {
-        self.surface.exercise_region(variance)
+    pub fn exercise_region(&self, variance: f64) -> Result<Option<Region>> {
+        self.surface.require_bounded().map(|()| self.surface.exercise_region(variance))
     }
 
-    /// Works on each leg in turn, beside those before it.
-    fn for_each_leg(&mut self, work: impl Fn(&mut Stepper, &Surface, &[Leg], &mut Leg)) {
-        let mut legs = std::mem::take(&mut self.surface.legs);
-        for (k, stepper) in self.steppers.iter_mut().enumerate() {
-            let (earlier, rest) = legs.split_at_mut(k);
-            work(stepper, &self.surface, earlier, &mut rest[0]);
+    fn cross(&mut self, time: f64) -> Result<()> {
+        let Self { surface, stepper: Some(stepper), crossing: Some(crossing), .. } = self else { return Ok(()) };
+        // Another model may have no dividend where the plan's own had one.
+        let is_date = surface.period > 0 && surface.problem().contract.same_date(time, surface.period().start);
+        if is_date && crossing.cross(surface)? {
+            stepper.fit(&surface.setup, &surface.components)?;
         }
-        self.surface.legs = legs;
-    }
-
-    fn of(setup: Setup) -> Self {
-        let (problem, steps) = (&setup.problem, setup.how.times.clone().into_steps());
-        let coordinates = setup.frame.at(&problem.market, problem.maturity());
-        let surface = Surface {
-            time: problem.maturity(),
-            period: problem.timeline.periods.len().saturating_sub(1),
-            coordinates,
-            parameters: problem.market.at(problem.maturity()),
-            far_field: FarField::at_maturity(problem, setup.ends(&coordinates)),
-            legs: Vec::new(),
-            setup: Arc::new(setup),
-        };
-        Self { surface, steppers: Vec::new(), steps, taken: None }
+        Ok(())
     }
 }
 
@@ -186,25 +138,24 @@ impl Engine for TensorEngine {
     }
 
     fn assemble(&mut self, budget: &Budget) -> Result<()> {
-        let (surface, setup) = (&self.surface, &self.surface.setup);
-        if setup.problem.market.leverage.is_some() && setup.how.motion != Motion::default() {
-            return Err(Error::Unsupported("a solver that was made without leverage cannot reprice with it".into()));
-        }
-        if setup.how.times.intervals.iter().any(|interval| interval.from - interval.to < SHORTEST_INTERVAL) {
-            return Err(overflow());
-        }
+        let (surface, setup @ Setup { problem, whole, .. }) = (&self.surface, &*self.surface.setup);
+        setup.require_supported()?;
+        let has_dates = problem.timeline.periods.len() > 1;
         // The barriers of a window cut the grid for only a while.
-        let widest = |&claim: &Claim| Stepper::bytes(&setup.space(setup.problem.timeline.widest_walls(claim)));
-        budget.admit("the solver", setup.problem.claims().iter().map(widest).sum())?;
-        let (mut legs, mut steppers) = (Vec::new(), Vec::new());
-        for (claim, space) in setup.first_spaces() {
+        let widest = |&state: &State| whole.part(&setup.cells_between(problem.timeline.widest_barriers(state)));
+        let for_steps: f64 = problem.states().iter().map(|state| Stepper::bytes(&widest(state))).sum();
+        budget.admit("the solver", for_steps + if has_dates { Crossing::bytes(setup) } else { 0.0 })?;
+
+        let states = problem.states().iter().filter(|_| !problem.timeline.periods.is_empty());
+        let mut components: Vec<_> =
+            states.map(|&state| Component::new(setup, state, surface.period)).collect::<Result<_>>()?;
+        let stepper = Stepper::new(setup, &components)?;
+        for component in &mut components {
             budget.poll()?;
-            let (mut leg, stepper) = (Leg::new(claim, space.clone())?, Stepper::new(setup, &space)?);
-            leg.pay_off(surface, &stepper.spots);
-            legs.push(leg);
-            steppers.push(stepper);
+            component.pay_off(surface, stepper.spots(component));
         }
-        (self.surface.legs, self.steppers, self.taken) = (legs, steppers, Some(0));
+        self.crossing = has_dates.then(|| Crossing::new(setup)).transpose()?;
+        (self.surface.components, self.stepper, self.taken) = (components, Some(stepper), Some(0));
         Ok(())
     }
 
@@ -212,20 +163,21 @@ impl Engine for TensorEngine {
         self.taken.is_some()
     }
 
-    fn differentiate_in_time(&mut self) {
-        self.for_each_leg(Stepper::start);
-    }
-
     fn step(&mut self, _: &Budget) -> Result<()> {
-        if self.steps.left() > 0 && self.surface.time <= self.surface.period().start {
-            events::cross_date(&mut self.surface, &mut self.steppers)?;
+        let mut action = self.actions.next();
+        if let Some(Action::Cross(time)) = action {
+            self.cross(time)?;
+            action = self.actions.next();
+        }
+        if let (Some(Action::Step(step)), Some(stepper)) = (action, &mut self.stepper) {
+            self.surface.move_on(step);
+            let mut components = std::mem::take(&mut self.surface.components);
+            stepper.step(&self.surface, &mut components, step);
+            self.surface.components = components;
         }
         self.taken = self.taken.map(|taken| taken + 1);
-        let Some(step) = self.steps.next() else { return Ok(()) };
-        self.surface.move_on(&step);
-        self.for_each_leg(|stepper, surface, earlier, leg| stepper.step(surface, earlier, leg, step));
-        if self.steps.left() == 0 {
-            self.steppers.clear();
+        if self.actions.steps_left() == 0 {
+            (self.stepper, self.crossing) = (None, None);
         }
         Ok(())
     }
@@ -233,7 +185,7 @@ impl Engine for TensorEngine {
     fn steps_left(&self) -> usize {
         // An option that expires today still takes one step, so that a host's loop needs no special case.
         let expires_today = self.problem().timeline.periods.is_empty() && self.taken.unwrap_or(0) == 0;
-        self.steps.left() + usize::from(expires_today)
+        self.actions.steps_left() + usize::from(expires_today)
     }
 
     fn tau(&self) -> f64 {
@@ -250,13 +202,13 @@ impl Engine for TensorEngine {
     }
 
     fn cell_errors(&self) -> Result<Vec<CellErrors>> {
-        let Setup { how: Discretisation { grid, .. }, frame, .. } = &*self.surface.setup;
-        let columns = grid.variance.len() - 1;
-        let mut all = vec![CellErrors::default(); (grid.x.len() - 1) * columns];
-        for Leg { space, scheme, .. } in &self.surface.legs {
-            let errors = cell_errors(space, scheme.solution(), &scheme.second_difference(), self.surface.setup.arch);
-            for (ends, row) in space.x.edges.windows(2).zip(errors.chunks_exact(columns)) {
-                let first = columns * cell_of(&grid.x, frame.side * ends[0].midpoint(ends[1]));
+        let Setup { whole, frame, arch, .. } = &*self.surface.setup;
+        let (rows, columns) = (whole.x.cells(), whole.variance.cells());
+        let mut all = vec![CellErrors::default(); rows * columns];
+        for Component { cells, space, scheme, .. } in &self.surface.components {
+            let errors = cell_errors(space, scheme.solution(), *arch);
+            for (cell, row) in cells.clone().zip(errors.chunks_exact(columns)) {
+                let first = columns * if frame.side > 0.0 { cell } else { rows - 1 - cell };
                 all[first..].iter_mut().zip(row).for_each(|(sum, errors)| *sum += *errors);
             }
         }
@@ -264,29 +216,23 @@ impl Engine for TensorEngine {
     }
 
     fn with_model(&self, model: &Model) -> Result<Box<dyn Engine>> {
-        let old = &*self.surface.setup;
-        let problem = Method::Tensor.problem(model, &old.problem.contract);
+        let problem = Method::Tensor.problem(model, &self.problem().contract);
         problem.market.require_within_range([])?;
-        let times = Method::time_grid(&problem, old.how.motion, []).with_steps_of(&old.how.times);
-        let (frame, how) = (Frame::new(&problem, old.how.motion), Discretisation { times, ..old.how.clone() });
-        Ok(Box::new(Self::of(Setup { problem, how, frame, ..*old })))
+        Ok(Box::new(Self::of(self.surface.setup.for_scenario(problem))))
     }
 
     fn counters(&self) -> Counters {
-        let setup = &self.surface.setup;
-        let cells_in_x = |claim: &Claim| {
-            let walls = setup.problem.timeline.periods.first()?.walls(*claim);
-            Some(setup.how.grid.x_edges_between(walls)?.len() - 1)
-        };
-        let cells =
-            setup.problem.claims().iter().filter_map(cells_in_x).sum::<usize>() * (setup.how.grid.variance.len() - 1);
-        let (degrees, time_steps) = (setup.how.degrees, self.taken.unwrap_or(0));
+        let Setup { problem, plan: Plan { grid, degrees, .. }, .. } = &*self.surface.setup;
+        let today = problem.timeline.periods.first();
+        let cells_in_x = |&state: &State| today.map_or(0, |period| grid.cells_between(period.barriers(state)).len());
+        let cells = problem.states().iter().map(cells_in_x).sum::<usize>() * (grid.variance.len() - 1);
+        let time_steps = self.taken.unwrap_or(0);
         Counters {
             unknowns: cells * (degrees.x + 1) * (degrees.variance + 1),
             cells,
             time_steps,
             // Each step solves its complementarity problems in one sweep.
-            lcp_iterations: if setup.problem.has_free_boundary() { time_steps } else { 0 },
+            lcp_iterations: if problem.has_free_boundary() { time_steps } else { 0 },
             matrices: None,
         }
     }

@@ -10,17 +10,18 @@ const LARGEST_EXPONENT: f64 = 230.0;
 /// That power is a product of one factor for the node in x, one for the line of variance and one for the time.
 pub struct NodalSpots {
     pub along_x: Vec<f64>,
-    /// By strip. They are all 1 unless the mesh leans.
-    pub lean: Vec<Lanes>,
+    /// They are all 1 unless the mesh is sheared.
+    pub by_strip: Vec<Lanes>,
     pub variances: Vec<Lanes>,
 }
 
 impl NodalSpots {
     pub fn new(space: &TensorSpace, coordinates: &Coordinates) -> Self {
-        let (frame, power, variances) = (coordinates.frame, coordinates.power(), space.lane_variances());
+        let (&Coordinates { side, shear, .. }, power, variances) =
+            (coordinates, coordinates.power(), space.lane_variances());
         Self {
-            along_x: space.x.nodes().into_iter().map(|y| capped_exp(power * frame.side * y)).collect(),
-            lean: variances.iter().map(|strip| strip.map(|v| capped_exp(power * frame.motion.shear * v))).collect(),
+            along_x: space.x.nodes().into_iter().map(|y| capped_exp(power * side * y)).collect(),
+            by_strip: variances.iter().map(|strip| strip.map(|v| capped_exp(power * shear * v))).collect(),
             variances,
         }
     }

@@ -3,9 +3,8 @@
 use pulp::Arch;
 
 use super::{Setup, TensorEngine};
-use crate::engine::{Degrees, Detail, Discretisation, Engine, Method, march};
+use crate::engine::{Detail, Engine, Method, march};
 use crate::mesh::Grid;
-use crate::pde::Motion;
 use crate::{Contract, Exercise, Model, Payoff, Point, Settings};
 
 const POINT: Point = Point { spot: 93.0, variance: 0.05 };
@@ -13,10 +12,10 @@ const POINT: Point = Point { spot: 93.0, variance: 0.05 };
 fn engine_for(model: &Model, contract: &Contract, degree: usize, steps: usize) -> TensorEngine {
     let x: Vec<f64> = (-8..=8).map(|i| 0.1 * (0.45 * f64::from(i)).sinh()).collect();
     let grid = Grid::from_edges(&[0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.2], &x).unwrap();
-    let (problem, motion) = (Method::Tensor.problem(model, contract), Motion::default());
-    let times = Method::time_grid(&problem, motion, []).with_total(steps);
-    let how = Discretisation { grid, motion, degrees: Degrees { x: degree, variance: degree }, times };
-    TensorEngine::new(problem, how, &Settings::default())
+    let settings = Settings { degree: Some(degree), time_steps: Some(steps), ..Settings::default() };
+    let problem = Method::Tensor.problem(model, contract);
+    let plan = crate::control::plan_on(&grid, &problem, &settings).unwrap();
+    TensorEngine::new(problem, plan, &settings)
 }
 
 fn engine(model: &Model, exercise: Exercise, degree: usize, steps: usize) -> TensorEngine {

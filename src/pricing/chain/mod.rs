@@ -1,6 +1,7 @@
 //! Any contracts on one underlying, in groups that share a set of Fourier samples or a solve.
 
 mod groups;
+mod interpolant;
 mod solve;
 
 use super::run_batch;

@@ -3,16 +3,18 @@
 //! A price is K p(S / K, D / K), with K the strike and D the cash dividends. So strikes share a solve at a strike of 1
 //! and differ only in the size of the dividends, across which p is interpolated.
 
+use super::interpolant::{Interpolant, Position};
 use super::{Job, Row, Rows};
-use crate::control::{self, Answer, Family, Place, Position, Request, Slice, Slope};
+use crate::control::{self, Answer, Place, Request, Slice};
 use crate::engine::Detail;
 use crate::input::Stencil;
 use crate::pde::Problem;
+use crate::pricing::bumped::BumpedSensitivity;
 use crate::{Contract, Estimate, Exercise, Model, Outcome, Parameter, Point, Quantity, Result, Settings};
 
-/// The shares of the tolerance for the solve, and for each of the two errors that a family adds. They add as squares.
+/// The shares of the tolerance for the solve, and for each of the two errors that an interpolant adds. They add as squares.
 const SOLVE_SHARE: f64 = 0.85;
-const FAMILY_SHARE: f64 = 0.37;
+const INTERPOLANT_SHARE: f64 = 0.37;
 /// The most strikes that are solved for their own dividends on one mesh, since each keeps its solutions.
 const MOST_NODES: usize = 16;
 
@@ -26,8 +28,8 @@ struct Member {
 /// A solve, and its repeats for other sizes of the dividends.
 struct Solved<'a> {
     answer: &'a Answer,
-    family: Family<'a>,
-    /// One for each of the family's nodes.
+    interpolant: Interpolant<'a>,
+    /// One for each of the interpolant's nodes.
     models: Vec<Model>,
     members: Vec<Member>,
 }
@@ -39,8 +41,8 @@ impl Job<'_> {
         let request = Request { for_greeks, ..Request::new(self.model, contract, self.settings, &[self.point])? };
         let members = request.places().map(|place| Member { place, size: Position::default() }).collect();
         let (answer, shortfall) = control::solve(request, &self.budget)?.into_parts();
-        let family = Family::new(&answer, Position::default());
-        let solved = Solved { answer: &answer, family, models: vec![self.model.clone()], members };
+        let interpolant = Interpolant::new(&answer, Position::default());
+        let solved = Solved { answer: &answer, interpolant, models: vec![self.model.clone()], members };
         let row = self.rows(&solved, f64::INFINITY)?.remove(0);
         Ok(Outcome::new(row.expect("a node has its own row"), shortfall))
     }
@@ -61,9 +63,13 @@ impl Job<'_> {
         let request = self.request(&model, &unit, &Settings { tolerance, ..settings }, contracts)?;
         let members = request.places().zip(&sizes).map(|(place, &size)| Member { place, size }).collect();
         let answer = control::solve(request, &self.budget)?.converged()?;
-        let mut solved =
-            Solved { answer: &answer, family: Family::new(&answer, sizes[middle]), models: vec![model], members };
-        if !self.add_nodes(&mut solved, contracts, FAMILY_SHARE * allowed)? {
+        let mut solved = Solved {
+            answer: &answer,
+            interpolant: Interpolant::new(&answer, sizes[middle]),
+            models: vec![model],
+            members,
+        };
+        if !self.add_nodes(&mut solved, contracts, INTERPOLANT_SHARE * allowed)? {
             return Ok(None);
         }
         let rescale = |(contract, row): (&&Contract, Option<Vec<Estimate>>)| {
@@ -82,14 +88,14 @@ impl Job<'_> {
     /// Solves for the dividends at each end, and then for whichever are interpolated worst.
     /// Returns whether that brings the errors within what is `allowed`.
     fn add_nodes(&self, solved: &mut Solved, contracts: &[&Contract], allowed: f64) -> Result<bool> {
-        let Solved { family, models, members, .. } = solved;
-        while SOLVE_SHARE * family.indicated() <= 1.0 {
-            let mut next = [0, members.len() - 1].into_iter().find(|&i| !family.has_node(members[i].size));
+        let Solved { interpolant, models, members, .. } = solved;
+        while SOLVE_SHARE * interpolant.indicated() <= 1.0 {
+            let mut next = [0, members.len() - 1].into_iter().find(|&i| !interpolant.has_node(members[i].size));
             if next.is_none() && models.len() > 1 {
                 let errors: Vec<_> =
-                    members.iter().map(|member| family.added_errors(member.size, member.place)).collect();
-                if !family.has_most_steps() && errors.iter().any(|error| error.in_time > allowed) {
-                    family.take_most_steps(&self.budget)?;
+                    members.iter().map(|member| interpolant.added_errors(member.size, member.place)).collect();
+                if !interpolant.has_most_steps() && errors.iter().any(|error| error.in_time > allowed) {
+                    interpolant.take_most_steps(&self.budget)?;
                     continue;
                 }
                 let failing = (0..members.len()).filter(|&i| errors[i].by_interpolation > allowed);
@@ -100,7 +106,7 @@ impl Job<'_> {
                 break;
             }
             models.push(self.model.per_unit_of(contracts[i].strike));
-            family.add(members[i].size, &models[models.len() - 1], &self.budget)?;
+            interpolant.add(members[i].size, &models[models.len() - 1], &self.budget)?;
         }
         Ok(false)
     }
@@ -135,7 +141,7 @@ impl Job<'_> {
             parameters.map(|parameter| self.sensitivities(solved, parameter)).collect::<Result<Vec<_>>>()?;
         let row = |(i, &Member { place, size }): (usize, &Member)| {
             self.budget.poll_for_cancel()?;
-            let read = |detail| solved.family.read(size, place, detail);
+            let read = |detail| solved.interpolant.read(size, place, detail);
             let price = read(Detail::Price)?.filter(|price| price.errors.price <= allowed);
             let greeks = if self.wants_greeks() { read(Detail::Greeks)? } else { price };
             let Some((price, greeks)) = price.zip(greeks) else { return Ok(None) };
@@ -157,13 +163,13 @@ impl Job<'_> {
         let stencil = |model| Stencil::new(model, parameter, answer.engine().problem().maturity());
         let (mut light, mut rough) = (Vec::new(), Vec::new());
         for stencil in solved.models.iter().map(stencil) {
-            light.push(Slope::new(answer, &stencil, &places, &self.budget)?);
-            rough.push(Slope::rough(answer, &stencil, &self.budget)?);
+            light.push(BumpedSensitivity::new(answer, &stencil, &places, &self.budget)?);
+            rough.push(BumpedSensitivity::rough(answer, &stencil, &self.budget)?);
         }
         let full = light[0].clone().extrapolated(&stencil(&solved.models[0]), &self.budget)?;
         let estimate = |&Member { place, size }: &Member| {
             let (mut value, mut next_term, mut of_node) = (full.at(place)?, 0.0, 0.0_f64);
-            for weight in solved.family.weights(size).into_iter().filter(|weight| weight.node > 0) {
+            for weight in solved.interpolant.weights(size).into_iter().filter(|weight| weight.node > 0) {
                 let (light_here, rough) = (&light[weight.node], &rough[weight.node]);
                 let change = light_here.at(place)? - light[0].at(place)?;
                 (value, next_term) = (value + weight.value * change, next_term + weight.error * change);

@@ -4,7 +4,7 @@ use super::assembly::{Imposed, WeakForm};
 use super::equation::DivergenceForm;
 use super::space::TiledSpace;
 use crate::Settings;
-use crate::dg::tests::{HESTON, VARIANCE, X, applied, field, nodes, operator};
+use crate::dg::tests::{HESTON, VARIANCE, X, field, nodes, operator};
 use crate::engine::assembled::tiling::{Cut, Tiling};
 use crate::mesh::Grid;
 
@@ -18,7 +18,7 @@ fn hat(edges: &[f64], k: usize, at: f64) -> f64 {
 fn its_form_is_that_of_the_tensor_operator() {
     let budget = Settings::default().budget();
     for degree in 1..=7 {
-        let (space, mut operator) = operator(degree, HESTON);
+        let (space, operator) = operator(degree, HESTON);
         let tiling = Tiling::new(&Grid::from_edges(&VARIANCE, &X).unwrap(), Cut::Whole);
         let tiled = TiledSpace::new(tiling, degree, 1.0, &budget).unwrap();
         let form =
@@ -28,7 +28,7 @@ fn its_form_is_that_of_the_tensor_operator() {
         let basis = |(i, j), power: usize| move |v, x| (hat(&VARIANCE, i, v) * hat(&X, j, x)).powi(power as i32);
         for (&trial, &test) in vertices.iter().flat_map(|trial| vertices.iter().map(move |test| (trial, test))) {
             let (u, w) = (basis(trial, degree), basis(test, degree.div_ceil(2)));
-            let rates = applied(&mut operator, &field(&space, u));
+            let rates = operator.applied(&field(&space, u));
             let tensor: f64 = nodes(&space).iter().map(|n| -n.mass * w(n.v, n.x) * rates[n.index].0[n.lane]).sum();
             let values: Vec<f64> = tiled.nodes().iter().map(|&[v, x]| u(v, x)).collect();
             let rows = tiled.nodes().iter().enumerate();

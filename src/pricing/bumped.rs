@@ -1,9 +1,7 @@
-//! A price's derivative in a parameter, from models that are solved on one answer's mesh.
+//! A price's derivative in a parameter, from models that are solved on one answer's plans.
 
-use super::solution::{Solution, largest_near};
-use super::trial::Trial;
-use super::{Answer, Place};
-use crate::engine::{Detail, Discretisation};
+use crate::control::{Answer, DiscreteSolution, Place, Solution};
+use crate::engine::{Detail, Plan};
 use crate::input::Stencil;
 use crate::pde::Greeks;
 use crate::support::{Budget, require_finite};
@@ -11,45 +9,46 @@ use crate::{Quantity, Result};
 
 /// A weighted sum of solutions.
 #[derive(Clone)]
-pub(crate) struct Slope<'a> {
+pub(crate) struct BumpedSensitivity<'a> {
     answer: &'a Answer,
     terms: Vec<(f64, Solution)>,
 }
 
-impl<'a> Slope<'a> {
+impl<'a> BumpedSensitivity<'a> {
     /// On the mesh of the answer's Greeks, with the fewest of its steps. Only the `places` are sure to be served.
     pub fn new(answer: &'a Answer, stencil: &Stencil, places: &[Place], budget: &Budget) -> Result<Self> {
         for (_, model) in &stencil.terms {
             let request = answer.request_under(model)?;
             places.iter().try_for_each(|place| answer.require_served(&request, place.point))?;
         }
-        Self::like(&answer.solution_for(Detail::Greeks).levels[0].how, answer, stencil, budget)
+        Self::on(&answer.solution_for(Detail::Greeks).levels[0].plan, answer, stencil, budget)
     }
 
     /// With as few steps on the mesh before, for a measure of the error.
     pub fn rough(answer: &'a Answer, stencil: &Stencil, budget: &Budget) -> Result<Self> {
         let Solution { levels, coarser, .. } = answer.solution_for(Detail::Greeks);
-        let grid = coarser.as_ref().map_or(&levels[0], |coarser| &coarser.trial).how.grid.clone();
-        Self::like(&Discretisation { grid, ..levels[0].how.clone() }, answer, stencil, budget)
+        let grid = coarser.as_ref().map_or(&levels[0], |coarser| &coarser.solve).plan.grid.clone();
+        Self::on(&Plan { grid, ..levels[0].plan.clone() }, answer, stencil, budget)
     }
 
-    fn like(how: &Discretisation, answer: &'a Answer, stencil: &Stencil, budget: &Budget) -> Result<Self> {
+    fn on(plan: &Plan, answer: &'a Answer, stencil: &Stencil, budget: &Budget) -> Result<Self> {
         let mut terms = Vec::new();
         for (weight, model) in &stencil.terms {
-            let trial = Trial::like(how, &answer.request_under(model)?, budget)?;
-            terms.push((*weight, answer.solution.of(vec![trial])));
+            let solve = DiscreteSolution::new(&answer.request_under(model)?, plan.clone(), budget)?;
+            terms.push((*weight, answer.solution.of(vec![solve])));
         }
         Ok(Self { answer, terms })
     }
 
-    /// Adds what the most steps and extrapolation change, to a slope about the answer's own model.
+    /// Adds what the most steps and extrapolation change, to a difference about the answer's own model.
     ///
     /// That change is small, so a one-sided difference will do for it, and one more solve.
     pub fn extrapolated(mut self, stencil: &Stencil, budget: &Budget) -> Result<Self> {
         let own = self.answer.solution_for(Detail::Greeks);
         let [own_fewest, .., own_most] = &own.levels[..] else { return Ok(self) };
         let fewest = &self.terms[0].1.levels[0].clone();
-        let most = &Trial::like(&own_most.how, &self.answer.request_under(&stencil.terms[0].1)?, budget)?;
+        let most =
+            &DiscreteSolution::new(&self.answer.request_under(&stencil.terms[0].1)?, own_most.plan.clone(), budget)?;
         for (weight, fewest, most) in [(1.0, fewest, most), (-1.0, own_fewest, own_most)] {
             self.terms.push((weight / stencil.first_shift, own.of(vec![fewest.clone(), most.clone()])));
             self.terms.push((-weight / stencil.first_shift, own.of(vec![fewest.clone()])));
@@ -64,8 +63,7 @@ impl<'a> Slope<'a> {
 
     /// The most by which it differs from a rougher one, at a place and beside it.
     pub fn error(&self, rough: &Self, place: Place) -> f64 {
-        let Answer { request, design, .. } = self.answer;
         let difference = |place| Some(Greeks::of_price(self.at(place).ok()? - rough.at(place).ok()?));
-        largest_near(request, place, &design.offsets_in_x(request, place), difference).price
+        self.answer.estimator().largest_near(place, difference).price
     }
 }

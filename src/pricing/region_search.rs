@@ -1,11 +1,7 @@
 //! The exercise region at some times and variances, by refining around wherever the last solve found its ends.
 
-use super::design::Design;
-use super::marking::{Marks, order};
-use super::refinement::{MOST_UNKNOWNS, unknowns};
-use super::trial::{observe, passing};
-use super::{Request, Slice};
-use crate::engine::{Discretisation, Method, Region};
+use crate::control::{Design, MOST_UNKNOWNS, Marks, Request, Slice, Tally, observe, passing};
+use crate::engine::{Method, Plan, Region};
 use crate::mesh::cell_of;
 use crate::pde::Motion;
 use crate::support::Budget;
@@ -49,21 +45,20 @@ pub(crate) fn exercise_regions(
     };
     request.slices = slices(&regions);
     let design = Design::new(&request, Some(Motion::default()));
-    let first = design.first(&request, 0.0)?;
-    let mut how = Discretisation { times: first.times.as_accurate_as(STEPS), ..first };
-    let (aim, order) = (1.0, order(&request, &design));
+    let first = design.first_plan(&request, 0.0)?;
+    let mut plan = Plan { times: first.times.as_accurate_as(STEPS), ..first };
     for solves in 1..=MOST_SOLVES {
         budget.advance(solves as f64 / MOST_SOLVES as f64);
-        let (before, mut engine) = (regions.clone(), Method::Tensor.engine(&problem, how.clone(), &request.settings)?);
-        let indicators = observe(&request, &mut *engine, &how, Some(&design), budget, |slice, engine| {
+        let (before, mut tally) = (regions.clone(), Tally::new(&request, &design, &plan.grid));
+        observe(&request, &plan, Some(&mut tally), budget, |slice, engine| {
             regions[slice] = times[slice]
                 .1
                 .iter()
-                .map(|&v| budget.poll().map(|()| passing(engine).exercise_region(v)))
+                .map(|&v| budget.poll().and_then(|()| passing(engine).exercise_region(v)))
                 .collect::<Result<_>>()?;
             Ok(())
         })?;
-        let mut marks = Marks::equidistributing(&indicators.expect("they were asked for"), aim, order);
+        let mut marks = Marks::equidistributing(&tally.finish(), 1.0, &design);
         let mut is_settled = solves > 1 && marks.largest() <= request.tuning.least_ratio;
         for (((time, variances), now), before) in times.iter().zip(&regions).zip(&before) {
             for ((&v, now), before) in variances.iter().zip(now).zip(before) {
@@ -72,8 +67,8 @@ pub(crate) fn exercise_regions(
                 let widest = (WIDEST_IN_DEVIATIONS * deviation).clamp(1e-3 * WIDEST_CELL, WIDEST_CELL);
                 is_settled &= ends(now).count() == ends(before).count()
                     && ends(now).zip(ends(before)).all(|(now, before)| (now - before).abs() <= SETTLED * widest);
-                for cell in ends(now).map(|x| cell_of(&how.grid.x, x)) {
-                    let ratio = (how.grid.x[cell + 1] - how.grid.x[cell]) / widest;
+                for cell in ends(now).map(|x| cell_of(&plan.grid.x, x)) {
+                    let ratio = (plan.grid.x[cell + 1] - plan.grid.x[cell]) / widest;
                     marks.x[cell] = marks.x[cell].max(ratio);
                     is_settled &= ratio <= request.tuning.least_ratio;
                 }
@@ -82,8 +77,8 @@ pub(crate) fn exercise_regions(
         if is_settled {
             break;
         }
-        how.grid = marks.map(|ratio| ratio.max(1.0)).refine(&how.grid, &request, &design, false)?;
-        if unknowns(&how) > MOST_UNKNOWNS {
+        plan.grid = marks.refine(&plan.grid, &request, &design)?;
+        if plan.unknowns() > MOST_UNKNOWNS {
             break;
         }
         request.slices = slices(&regions);

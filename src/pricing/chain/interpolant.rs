@@ -1,12 +1,9 @@
-//! Answers under a family of models with one parameter, from a few solves on one mesh.
+//! An answer as an interpolant in one parameter of the model, from a few solves on the same plans.
 //!
 //! Error control solves one model. A few others, the nodes, are solved on its mesh, at first with only its two least
 //! counts of steps. Their differences from it are piecewise smooth in the parameter, and are interpolated by polynomials.
 
-use super::answer::{Answer, Reading};
-use super::solution::{Solution, largest_near};
-use super::trial::Trial;
-use super::{Place, Request};
+use crate::control::{Answer, DiscreteSolution, Place, Reading, Request, Solution};
 use crate::engine::Detail;
 use crate::pde::Greeks;
 use crate::support::Budget;
@@ -14,6 +11,10 @@ use crate::{Model, Result};
 
 /// The most nodes that one polynomial passes through.
 const MOST_IN_POLYNOMIAL: usize = 5;
+/// The errors are this multiple of what leaving out a node changes, and of what extrapolation in time adds to a node's
+/// difference. The first needs more where the price has a kink between two nodes.
+const SAFETY: f64 = 2.0;
+const SAFETY_AT_A_KINK: f64 = 6.0;
 
 /// A value of the parameter, and the piece of its range that holds it.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -23,7 +24,7 @@ pub(crate) struct Position {
 }
 
 /// The answer's own model is the first node.
-pub(crate) struct Family<'a> {
+pub(crate) struct Interpolant<'a> {
     answer: &'a Answer,
     nodes: Vec<Node>,
     /// The largest total of the added nodes' indicators, in tolerances.
@@ -46,14 +47,14 @@ pub(crate) struct Weight {
     pub error: f64,
 }
 
-/// The errors that a family adds to its answer's.
+/// The errors that an interpolant adds to its answer's.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Added<T> {
     pub by_interpolation: T,
     pub in_time: T,
 }
 
-impl<'a> Family<'a> {
+impl<'a> Interpolant<'a> {
     pub fn new(answer: &'a Answer, at: Position) -> Self {
         let own = Node { at, request: answer.request.clone(), solution: answer.solution.cheapest() };
         Self { answer, nodes: vec![own], indicated: 0.0 }
@@ -82,7 +83,7 @@ impl<'a> Family<'a> {
         let (own, others) = self.nodes.split_first_mut().expect("the answer is a node");
         for Node { request, solution, .. } in others {
             for level in &own.solution.levels[solution.levels.len()..] {
-                solution.levels.push(Trial::like(&level.how, request, budget)?);
+                solution.levels.push(DiscreteSolution::new(request, level.plan.clone(), budget)?);
             }
         }
         Ok(())
@@ -99,7 +100,6 @@ impl<'a> Family<'a> {
 
     /// Of the nodes around a value.
     pub fn weights(&self, at: Position) -> Vec<Weight> {
-        let tuning = &self.answer.request.tuning;
         let mut offsets: Vec<_> = self.nodes.iter().map(|node| at.value - node.at.value).enumerate().collect();
         offsets.sort_by(|a, b| a.1.total_cmp(&b.1));
         let middle = offsets.partition_point(|&(_, offset)| offset < 0.0);
@@ -108,7 +108,7 @@ impl<'a> Family<'a> {
             &offsets[middle.saturating_sub(count / 2).min(offsets.len() - count)..][..count]
         };
         let is_smooth = around(2).iter().all(|&(node, _)| self.nodes[node].at.piece == at.piece);
-        let safety = if is_smooth { tuning.of_interpolation } else { tuning.of_interpolation_across_pieces };
+        let safety = if is_smooth { SAFETY } else { SAFETY_AT_A_KINK };
 
         let near = around(MOST_IN_POLYNOMIAL);
         let mut distances: Vec<f64> = near.iter().map(|(_, offset)| offset.abs()).collect();
@@ -132,18 +132,17 @@ impl<'a> Family<'a> {
             change = change.plus(weight.value, &difference);
             change.floor += weight.value * (values.floor - own.floor);
             added.by_interpolation = added.by_interpolation.plus(weight.error, &difference);
-            added.in_time =
-                added.in_time.plus(weight.value * self.answer.request.tuning.of_changed_correction, &in_time);
+            added.in_time = added.in_time.plus(weight.value * SAFETY, &in_time);
         }
         Ok((change, added))
     }
 
     /// Those of a price, in units of the contract's scale.
     pub fn added_errors(&self, at: Position, place: Place) -> Added<f64> {
-        let (Answer { request, design, .. }, weights) = (self.answer, self.weights(at));
+        let weights = self.weights(at);
         let largest = |part: fn(Added<Greeks>) -> Greeks| {
             let measure = |place| Some(part(self.change(&weights, place, Detail::Price).ok()?.1));
-            largest_near(request, place, &design.offsets_in_x(request, place), measure).price
+            self.answer.estimator().largest_near(place, measure).price
         };
         Added { by_interpolation: largest(|added| added.by_interpolation), in_time: largest(|added| added.in_time) }
     }

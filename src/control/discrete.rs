@@ -1,4 +1,4 @@
-//! One solve on one mesh with one sequence of steps.
+//! One solve of one plan.
 
 use std::sync::Arc;
 
@@ -6,31 +6,37 @@ use super::design::Design;
 use super::indicators::{Indicators, Tally};
 use super::{Place, Request};
 use crate::Result;
-use crate::engine::{Detail, Discretisation, Engine, TensorEngine, march};
+use crate::engine::{Detail, Engine, Plan, TensorEngine, march};
 use crate::pde::Greeks;
 use crate::support::Budget;
 
 /// The times in a solve at which the cells' errors are sampled, besides the end of each interval.
 const SAMPLES: usize = 3;
 
-/// A finished solve.
-pub struct Trial {
-    pub how: Discretisation,
+pub(crate) struct DiscreteSolution {
+    pub plan: Plan,
     /// As they were at each slice's time, by [`Place::slice`]. The first is the engine itself.
     engines: Vec<Box<dyn Engine>>,
 }
 
-impl Trial {
-    /// It gets indicators if there is a design to weigh them by.
-    pub fn run(
+impl DiscreteSolution {
+    pub fn new(request: &Request, plan: Plan, budget: &Budget) -> Result<Arc<Self>> {
+        Self::tallied(request, plan, None, budget)
+    }
+
+    pub fn with_indicators(
         request: &Request,
-        how: Discretisation,
-        design: Option<&Design>,
+        plan: &Plan,
+        design: &Design,
         budget: &Budget,
-    ) -> Result<(Arc<Self>, Option<Indicators>)> {
-        let mut engine = request.method.engine(&request.problem, how.clone(), &request.settings)?;
+    ) -> Result<(Arc<Self>, Indicators)> {
+        let mut tally = Tally::new(request, design, &plan.grid);
+        Ok((Self::tallied(request, plan.clone(), Some(&mut tally), budget)?, tally.finish()))
+    }
+
+    fn tallied(request: &Request, plan: Plan, tally: Option<&mut Tally>, budget: &Budget) -> Result<Arc<Self>> {
         let mut engines: Vec<Box<dyn Engine>> = Vec::new();
-        let indicators = observe(request, &mut *engine, &how, design, budget, |slice, engine| {
+        let engine = observe(request, &plan, tally, budget, |slice, engine| {
             if slice + 1 < request.slices.len() {
                 engines.push(Box::new(passing(engine).snapshot()?));
             }
@@ -38,13 +44,7 @@ impl Trial {
         })?;
         engines.push(engine);
         engines.reverse();
-        Ok((Arc::new(Self { how, engines }), indicators))
-    }
-
-    /// A solve of another request on the same mesh, with steps as like these as its dates allow.
-    pub fn like(how: &Discretisation, request: &Request, budget: &Budget) -> Result<Arc<Self>> {
-        let times = request.time_grid(how.motion).with_steps_of(&how.times);
-        Ok(Self::run(request, Discretisation { times, ..how.clone() }, None, budget)?.0)
+        Ok(Arc::new(Self { plan, engines }))
     }
 
     pub fn engine(&self, slice: usize) -> &dyn Engine {
@@ -56,29 +56,28 @@ impl Trial {
     }
 
     pub fn steps(&self) -> usize {
-        self.how.times.steps()
+        self.plan.times.steps()
     }
 }
 
 /// The engine of a request that is read on the way to today.
-pub fn passing(engine: &dyn Engine) -> &TensorEngine {
+pub(crate) fn passing(engine: &dyn Engine) -> &TensorEngine {
     engine.as_kind().expect("only the tensor engine is asked for times after today")
 }
 
 /// Takes all the steps, and shows the engine to `at_slice` at each slice's time.
-pub fn observe(
+pub(crate) fn observe(
     request: &Request,
-    engine: &mut dyn Engine,
-    how: &Discretisation,
-    design: Option<&Design>,
+    plan: &Plan,
+    mut tally: Option<&mut Tally>,
     budget: &Budget,
     mut at_slice: impl FnMut(usize, &dyn Engine) -> Result<()>,
-) -> Result<Option<Indicators>> {
-    let (contract, intervals) = (&request.problem.contract, &how.times.intervals);
-    let mut tally = design.map(|design| Tally::new(request, design, how));
-    let stride = how.times.steps().div_ceil(SAMPLES);
+) -> Result<Box<dyn Engine>> {
+    let (contract, intervals) = (&request.problem.contract, &plan.times.intervals);
+    let mut engine = request.method.engine(&request.problem, plan.clone(), &request.settings)?;
+    let stride = plan.times.steps().div_ceil(SAMPLES);
     let (mut interval, mut taken, mut slice) = (0, 0, 0);
-    march(engine, budget, |engine| {
+    march(&mut *engine, budget, |engine| {
         let Some(span) = intervals.get(interval) else { return Ok(()) };
         taken += 1;
         let ends = taken == span.steps;
@@ -91,7 +90,9 @@ pub fn observe(
         let is_early = interval == 0 && taken == 2 && request.problem.has_free_boundary();
         if let Some(tally) = tally.as_mut().filter(|_| (is_due || is_early) && slice < request.slices.len()) {
             let time = if ends { span.to } else { contract.maturity - engine.tau() };
-            tally.add(&engine.cell_errors()?, time, interval, slice, is_reached(slice));
+            let errors = engine.cell_errors()?;
+            tally.add(&errors, time, slice);
+            (slice..).take_while(|&slice| is_reached(slice)).for_each(|slice| tally.add_at_points(&errors, slice));
         }
         while is_reached(slice) {
             at_slice(slice, engine)?;
@@ -102,5 +103,5 @@ pub fn observe(
         }
         Ok(())
     })?;
-    Ok(tally.map(Tally::finish))
+    Ok(engine)
 }

@@ -1,0 +1,99 @@
+//! The chance that paths from the points asked for are in each cell, which stands in for the adjoint solution.
+//!
+//! It is a guess from the moments, with heavy tails for safety.
+
+use super::design::Design;
+use super::paths::Paths;
+use super::{Request, Slice};
+use crate::mesh::Grid;
+use crate::pde::Linear;
+
+/// A normal density's peak is one over this many deviations: the square root of 2 pi.
+const PEAK_WIDTH: f64 = 2.5;
+/// No spread of paths counts as less than this share of a cell, whose errors reach its neighbours.
+const LEAST_WIDTH: f64 = 0.15;
+
+/// A slice as a source of paths.
+pub struct Source {
+    pub time: f64,
+    /// By ascending x.
+    pub points: Vec<Start>,
+    variances: [f64; 2],
+}
+
+pub struct Start {
+    pub x: f64,
+    pub variance: f64,
+    /// What an error of one unit is there, in tolerances.
+    pub weight: f64,
+}
+
+impl Source {
+    pub fn new(request: &Request, paths: &Paths, slice: &Slice) -> Self {
+        let coordinates = paths.frame.at(slice.time);
+        let is_exact = slice.points.iter().all(|&point| request.is_exact_at(point));
+        let weighted = |(x, variance): (f64, f64)| {
+            let allowed = slice.allowed.max(request.rounding(request.problem.contract.strike * x.exp()));
+            Start { x, variance, weight: if is_exact { 0.0 } else { coordinates.unit(x) / allowed } }
+        };
+        let points = request.positions(slice, coordinates.shear).into_iter().map(weighted).collect();
+        Self { time: slice.time, points, variances: request.variances(std::slice::from_ref(slice)) }
+    }
+
+    /// For each cell, the chance that paths from the nearest point are there at `time`, times that point's weight.
+    pub fn masses(&self, paths: &Paths, design: &Design, grid: &Grid, time: f64) -> Vec<f64> {
+        let ([low, high], c) = (self.variances.map(|v| paths.spread(v, self.time, time)), &paths.mean);
+        let squared_leverage = design.leverage.powi(2);
+
+        // The root of the variance is about normal, but for a power law near zero.
+        let in_variance = grid.variance.windows(2).map(|cell| {
+            let (a, b) = (cell[0].sqrt(), cell[1].sqrt());
+            let distance = (a - high.mean.sqrt()).max(low.mean.sqrt() - b).max(0.0);
+            let below =
+                |v: f64| if v > 0.0 { (v / (low.mean + low.tail)).min(1.0).powf(c.feller_ratio()) } else { 0.0 };
+            let crowded = if c.feller_ratio() < 1.0 { below(cell[1]) - below(cell[0]) } else { 0.0 };
+            let [inside, falloff] = chance(b - a, distance, (0.5 * high.tail).sqrt());
+            // Paths that end at a high variance have spread further in x.
+            let extra = 0.5 * high.persistence * (cell[0].midpoint(cell[1]) - high.mean).max(0.0);
+            let diffused = squared_leverage * c.diffusion * (high.integrated + extra);
+            (inside.max(crowded) * falloff, (diffused + (c.drift_per_variance * extra).powi(2)).sqrt())
+        });
+        let in_variance: Vec<(f64, f64)> = in_variance.collect();
+
+        // The edges are taken back along the forward to the source's time.
+        let (forward, coordinates) = (paths.forward(self.time, time), paths.frame.at(time));
+        let back = Linear { cash: -forward.cash / forward.shares, shares: forward.shares.recip() };
+        let drift = coordinates.side * c.drift_per_variance * squared_leverage * high.integrated
+            - coordinates.shear * c.pull * (time - self.time);
+        let edges: Vec<f64> = grid.x.iter().map(|&x| back.log_at(x + coordinates.shift) - drift).collect();
+
+        let mut masses = Vec::with_capacity(in_variance.len() * edges.len());
+        for cell in edges.windows(2) {
+            let (distance, weight) = self.nearest(cell[0], cell[1]);
+            masses.extend(in_variance.iter().map(|&(mass, width)| {
+                let [inside, falloff] = chance(cell[1] - cell[0], distance, width);
+                (weight * mass * inside * falloff).max(0.0)
+            }));
+        }
+        masses
+    }
+
+    /// The distance from a cell to the nearest point, and that point's weight.
+    fn nearest(&self, low: f64, high: f64) -> (f64, f64) {
+        let after = self.points.partition_point(|point| point.x <= high);
+        let beside = self.points[after.saturating_sub(1)..].iter().take(2);
+        let distances = beside.map(|&Start { x, weight, .. }| ((low - x).max(x - high).max(0.0), weight));
+        distances.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
+    }
+}
+
+/// The chance of a cell of this `size` at the middle of a density of this `width`, and the factor for its `distance`.
+fn chance(size: f64, distance: f64, width: f64) -> [f64; 2] {
+    let inverse = width.max(LEAST_WIDTH * size).recip();
+    [(size * inverse / PEAK_WIDTH).min(1.0), tail(distance * inverse)]
+}
+
+/// Like exp(-z^2 / 2) out to a few deviations, and heavier beyond.
+pub fn tail(z: f64) -> f64 {
+    (1.0 + z * z / 16.0).powi(-8)
+}
