@@ -14,7 +14,6 @@ mod bessel;
 mod dual;
 mod filon;
 mod moments;
-mod shared_filon;
 mod strip;
 
 use std::f64::consts::PI;
@@ -25,10 +24,12 @@ use self::moments::Moments;
 pub(crate) use self::strip::price_strip;
 use super::forward::Forward;
 use crate::pde::{Linear, Payout, Problem};
-use crate::{Contract, Error, Exercise, Model, Payoff, Point, Result};
+use crate::{Contract, Error, Estimate, Exercise, Model, Payoff, Point, Result};
 
 /// The largest estimated error of an expectation that is still delivered. The usual error is a thousandth of it.
 const ACCURACY: f64 = 1e-10;
+/// The error that the integral aims at, which is near its rounding.
+const AIM: f64 = 1e-13;
 
 /// Prices a European at each point, by a Fourier integral.
 ///
@@ -111,16 +112,17 @@ impl Integrand<'_> {
         if m.is_infinite() || self.moments.is_certain(self.variance) {
             return Some(if self.digital { Payout::of(Payoff::DigitalCall).at(m) } else { capped_forward });
         }
-        let term = |u| {
+        let sample = |u, factors: &mut [Complex64]| {
             let s = Complex64::new(abscissa, u);
             let denominator = if self.digital { s } else { s * (1.0 - s) };
-            filon::Term { factor: (PI * denominator).inv(), exponent: self.moments.log(s, self.variance) }
+            factors[0] = (PI * denominator).inv();
+            self.moments.log(s, self.variance)
         };
         // The integrand at -u is the conjugate of that at u. The nearest pole is `abscissa` away.
         let size = (abscissa * m).exp();
-        let (integral, error) = filon::integrate(term, m, abscissa)?;
+        let Estimate { value, error_estimate } = filon::integrate(sample, abscissa, &[AIM], &[m])[0];
         // By Jensen's and Markov's inequalities, both expectations are at most min(F / K, 1).
-        (size * error <= ACCURACY).then(|| (size * integral).max(0.0).min(capped_forward))
+        (size * error_estimate <= ACCURACY).then(|| (size * value).max(0.0).min(capped_forward))
     }
 }
 

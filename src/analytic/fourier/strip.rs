@@ -7,9 +7,9 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
+use super::filon::integrate;
 use super::moments::{Exponent, Moments};
 use super::refuse_what_has_no_formula;
-use super::shared_filon::integrate;
 use crate::analytic::forward::Forward;
 use crate::pde::{Linear, Parameters, Payout, Problem};
 use crate::support::hull;
@@ -118,7 +118,7 @@ impl Strip<'_> {
             }
             exponent.value
         };
-        let integrals = integrate(sample, &aims, &moneyness);
+        let integrals = integrate(sample, ABSCISSA, &aims, &moneyness);
 
         let discount = self.forward.log_discount.exp();
         let finish = |((&(payoff, strike), &m), integrals): ((&(Payoff, f64), &f64), &[Estimate])| {

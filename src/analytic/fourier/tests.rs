@@ -3,10 +3,9 @@
 use fastrand::Rng;
 use num_complex::Complex64;
 
-use super::filon::{Term, integrate};
-use super::{Integrand, Moments};
+use super::{AIM, Integrand, Moments, filon};
 use crate::pde::Market;
-use crate::{Contract, Exercise, Model, Parameter, Payoff};
+use crate::{Contract, Estimate, Exercise, Model, Parameter, Payoff};
 
 fn market(model: &Model, maturity: f64) -> Market {
     Market::new(model, &Contract::new(Payoff::Put, Exercise::European, 1.0, maturity).unwrap())
@@ -81,11 +80,19 @@ fn the_moments_solve_their_equations_on_the_right_branch() {
     }
 }
 
+fn integrate(factor: impl Fn(f64) -> Complex64, frequency: f64) -> Estimate {
+    let sample = |u, factors: &mut [Complex64]| {
+        factors[0] = factor(u);
+        Complex64::ZERO
+    };
+    filon::integrate(sample, 0.5, &[AIM], &[frequency])[0]
+}
+
 #[test]
 fn the_quadrature_integrates_a_slowly_decaying_oscillation() {
     for frequency in [-300.0, -1.0, -1e-9, 1e-9, 1e-3, 0.7, 40.0_f64] {
-        let term = |u| Term { factor: Complex64::new(0.5, u).inv(), exponent: Complex64::ZERO };
-        let (integral, error) = integrate(term, frequency, 0.5).unwrap();
+        let Estimate { value: integral, error_estimate: error } =
+            integrate(|u| Complex64::new(0.5, u).inv(), frequency);
         let by_residues = if frequency > 0.0 { std::f64::consts::PI * (-0.5 * frequency).exp() } else { 0.0 };
         assert!((integral - by_residues).abs() <= error && error < 1e-12, "{frequency}: {integral} +- {error}");
     }
@@ -93,8 +100,7 @@ fn the_quadrature_integrates_a_slowly_decaying_oscillation() {
 
 #[test]
 fn the_quadrature_gives_up_on_an_integral_that_diverges() {
-    let term = |u: f64| Term { factor: (1.0 + u).recip().into(), exponent: Complex64::ZERO };
-    assert_eq!(integrate(term, 0.0, 0.5), None);
+    assert_eq!(integrate(|u| (1.0 + u).recip().into(), 0.0).error_estimate, f64::INFINITY);
 }
 
 #[test]
