@@ -5,6 +5,9 @@
 
 use crate::pde::Linear;
 
+/// The nodes that a sweep takes at once. The number of cells is a multiple of it.
+const BLOCK: usize = 4;
+
 pub(super) struct LogGrid {
     /// The log spot of the first node, and the step to the next, which is negative if the spots fall.
     first: f64,
@@ -18,11 +21,17 @@ pub(super) struct LogGrid {
 
 impl LogGrid {
     pub fn new(first: f64, step: f64, cells: usize) -> Self {
+        debug_assert!(cells.is_multiple_of(BLOCK));
         let ratio = step.exp();
         let spots: Vec<f64> = std::iter::successors(Some(first.exp()), |s| Some(s * ratio)).take(cells + 1).collect();
         let nodes = [ratio.recip(), 1.0, ratio, ratio * ratio];
         let lagrange = [0, 1, 2, 3].map(|i| (1..4).map(|k| nodes[i] - nodes[(i + k) % 4]).product::<f64>().recip());
         Self { first, step, spots, values: vec![0.0; cells + 1], lagrange, eliminated: vec![0.0; cells + 1] }
+    }
+
+    /// Of a cell, in the log spot.
+    pub fn width(&self) -> f64 {
+        self.step.abs()
     }
 
     /// Where a log spot lies, in cells from the first node.
@@ -51,7 +60,7 @@ impl LogGrid {
     pub fn correct_for_kink(&mut self, position: f64, jump: f64) {
         if (0.0..(self.spots.len() - 1) as f64).contains(&position) {
             let (i, share) = (position as usize, position.fract());
-            let missing = jump * self.step.abs() * (1.0 / 12.0 - 0.5 * share * (1.0 - share));
+            let missing = jump * self.width() * (1.0 / 12.0 - 0.5 * share * (1.0 - share));
             self.values[i] += (1.0 - share) * missing;
             self.values[i + 1] += share * missing;
         }
@@ -101,18 +110,44 @@ impl LogGrid {
         let weights = [explicit * below, 1.0 - explicit * (below + above), explicit * above].map(|w| w * scale);
 
         let last = self.values.len() - 1;
-        let mut carried = self.values[last] - from_below * self.values[last - 1];
-        self.eliminated[last] = carried;
-        for (eliminated, w) in self.eliminated[1..last].iter_mut().zip(self.values.windows(3)).rev() {
-            carried = (weights[0] * w[0] + weights[1] * w[1] + weights[2] * w[2]) + from_above * carried;
-            *eliminated = carried;
+        for (eliminated, w) in self.eliminated[1..last].iter_mut().zip(self.values.windows(3)) {
+            *eliminated = weights[0] * w[0] + weights[1] * w[1] + weights[2] * w[2];
         }
+        self.eliminated[last] = self.values[last] - from_below * self.values[last - 1];
+        let mut carried = 0.0;
+        for block in self.eliminated[1..].as_chunks_mut().0.iter_mut().rev() {
+            block.reverse();
+            *block = recur(carried, from_above, block);
+            block.reverse();
+            carried = block[0];
+        }
+
         let Linear { cash, shares } = exercise.unwrap_or(Linear::cash(f64::NEG_INFINITY));
-        (self.eliminated[0], carried) = (self.values[0], 0.0);
-        for ((value, eliminated), spot) in self.values.iter_mut().zip(&self.eliminated).zip(&self.spots) {
-            let (held, exercised) = (eliminated + from_below * carried, cash + shares * spot);
-            carried = if held > exercised { held } else { exercised };
-            *value = carried;
+        let better = |held: f64, exercised: f64| if held > exercised { held } else { exercised };
+        carried = better(self.values[0], cash + shares * self.spots[0]);
+        self.values[0] = carried;
+        let blocks = self.eliminated[1..].as_chunks().0.iter().zip(self.spots[1..].as_chunks::<BLOCK>().0);
+        for (values, (eliminated, spots)) in self.values[1..].as_chunks_mut().0.iter_mut().zip(blocks) {
+            let (held, exercised) = (recur(carried, from_below, eliminated), spots.map(|spot| cash + shares * spot));
+            if (0..BLOCK).all(|i| held[i] > exercised[i]) {
+                (*values, carried) = (held, held[BLOCK - 1]);
+                continue;
+            }
+            for i in 0..BLOCK {
+                carried = better(eliminated[i] + from_below * carried, exercised[i]);
+                values[i] = carried;
+            }
         }
     }
+}
+
+/// The next values of y = term + factor y. `start` comes in last, so that a block hardly waits for the one before.
+#[inline(always)]
+fn recur(start: f64, factor: f64, terms: &[f64; BLOCK]) -> [f64; BLOCK] {
+    let (mut values, mut sum, mut power) = ([terms[0] + factor * start; BLOCK], terms[0], factor);
+    for i in 1..BLOCK {
+        (sum, power) = (terms[i] + factor * sum, factor * power);
+        values[i] = sum + power * start;
+    }
+    values
 }
