@@ -5,7 +5,7 @@ use super::root::{self, Root};
 use crate::analytic::Black;
 use crate::pde::{Payout, Problem};
 use crate::support::{Budget, check, limits};
-use crate::{Contract, Error, Exercise, Model, Outcome, Result};
+use crate::{Contract, Error, Estimate, Exercise, Model, Outcome, Result};
 
 /// The range of the volatility times the root of the maturity that is searched. The top gives 99.7% of the ceiling.
 const DEVIATIONS: [f64; 2] = [1e-7, 6.0];
@@ -95,18 +95,23 @@ impl Inversion {
         let Some(aim) = (if self.has_formula() { None } else { self.aim(&pricer)? }) else {
             return Ok(Outcome::Converged(volatility));
         };
-        let mut shortfall = None;
+        let (price, mut error) = (self.price / strike, 0.0);
+        // Away from the root, a value need only be sure of which side it is on.
+        let suffices = |found: Estimate| found.error_estimate <= (found.value - price).abs().max(aim / 2.0);
         let residual_at = |volatility| {
-            let value;
-            (value, shortfall) = pricer.converged(volatility, aim / 2.0)?.into_parts();
-            Ok(value - self.price / strike)
+            let found = pricer.refined(volatility, suffices)?;
+            error = found.error_estimate;
+            Ok(found.value - price)
         };
         let root = root::find(residual_at, self.limits(), volatility, vega / strike, aim / 2.0)?;
         self.refuse_above_the_ceiling(&pricer, &root)?;
-        let missed = strike * root.residual.abs();
-        let shortfall = shortfall.or((missed > self.allowed).then(|| format!("the price is missed by {missed:.1e}")));
-        // One more step of Newton's is free, and safe if it is no longer than the one that measured vega.
-        let step = Some(root.residual / root.slope).filter(|step| step.abs() < BUMP * root.volatility);
+        // The search and the grid each have half of the error allowed.
+        let doubt = 2.0 * strike * root.residual.abs().max(error);
+        let shortfall = (doubt > self.allowed).then(|| format!("the price may be missed by {doubt:.1e}"));
+        // One more step of Newton's is free, and safe if it is no longer than the one that measured vega. A secant
+        // across a change of level can be far too flat, so the steeper slope is taken.
+        let step =
+            Some(root.residual / root.slope.max(vega / strike)).filter(|step| step.abs() < BUMP * root.volatility);
         Ok(Outcome::new(root.volatility - step.unwrap_or(0.0), shortfall))
     }
 

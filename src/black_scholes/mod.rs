@@ -2,23 +2,40 @@
 
 mod inversion;
 mod line;
+mod refinement;
 mod root;
 
 pub(crate) use inversion::{Implied, Inversion};
 
 use self::line::LogGrid;
+use crate::Result;
 use crate::analytic::value_without_variance;
 use crate::pde::{Greeks, Linear, Problem, State};
 use crate::support::{Budget, require_finite};
-use crate::{Outcome, Result};
 
 /// The cells and the steps of a period at level 0. Each level doubles both.
 const CELLS: usize = 32;
 const STEPS: f64 = 6.0;
-/// The cells times steps past which a solve is not refined: a few tenths of a second.
-const MOST_WORK: usize = 100_000_000;
 /// A dividend that can take the whole spot leaves a range of x that ends this far below the strike.
 const DEPTH: f64 = 10.0;
+
+/// How one solve is discretised.
+#[derive(Clone, Copy)]
+struct Scheme {
+    space_level: usize,
+    time_level: usize,
+    /// Exercise pays a bonus: the time value at this many cells from the exercise boundary.
+    ///
+    /// The equation and smooth pasting give that value at a distance d: it is what exercise earns, in interest less
+    /// yield, over the time (d / volatility)².
+    boundary_shift: f64,
+}
+
+impl Scheme {
+    fn at_level(level: usize) -> Self {
+        Self { space_level: level, time_level: level, boundary_shift: 0.0 }
+    }
+}
 
 /// One option at one spot. Values are in strikes.
 struct Pricer<'a> {
@@ -30,36 +47,21 @@ struct Pricer<'a> {
 }
 
 impl Pricer<'_> {
-    /// The value to within `allowed`, by extrapolation from ever finer levels.
-    fn converged(&self, volatility: f64, allowed: f64) -> Result<Outcome<f64>> {
-        let steps: usize = (0..self.problem.timeline.periods.len()).map(|period| self.steps(period)).sum();
-        let (coarsest, mut coarse) = (self.at_level(volatility, 0)?, self.at_level(volatility, 1)?);
-        let (mut level, mut last_change) = (2, coarse - coarsest);
-        loop {
-            let fine = self.at_level(volatility, level)?;
-            let change = fine - coarse;
-            // Beside an exercise boundary the error is not regular, so both changes must speak for convergence.
-            let error = (change - last_change / 4.0).abs().max(change.abs() / 3.0).max(last_change.abs() / 12.0);
-            if error <= allowed || (CELLS * steps) << (2 * level + 2) > MOST_WORK {
-                let shortfall =
-                    (error > allowed).then(|| format!("the finest grid leaves an error of {error:.1e} strikes"));
-                return Ok(Outcome::new(fine + change / 3.0, shortfall));
-            }
-            (coarse, last_change, level) = (fine, change, level + 1);
-        }
-    }
-
     fn without_volatility(&self) -> Result<f64> {
         self.today(|x| Ok(value_without_variance(self.problem, State::LIVE, x)))
     }
 
     fn at_level(&self, volatility: f64, level: usize) -> Result<f64> {
+        self.solve(volatility, Scheme::at_level(level))
+    }
+
+    fn solve(&self, volatility: f64, scheme: Scheme) -> Result<f64> {
         self.today(|x| {
             let Problem { market, timeline, payout, .. } = self.problem;
             let mut later: Option<LogGrid> = None;
             for (i, [low, high]) in self.ranges(x, volatility).into_iter().enumerate().rev() {
                 // The money lies at the first node.
-                let (cells, growth) = (CELLS << level, self.carry(i));
+                let (cells, growth) = (CELLS << scheme.space_level, self.carry(i));
                 let step = -payout.side * (high - low) / cells as f64;
                 let mut first = if payout.side > 0.0 { high } else { low };
                 if i == 0 && x.is_finite() {
@@ -70,7 +72,7 @@ impl Pricer<'_> {
                     None => self.pay(&mut line),
                     Some(later) => self.pass_date(i + 1, later, &mut line),
                 }
-                self.pass_period(i, volatility, level, &mut line)?;
+                self.pass_period(i, volatility, scheme, &mut line)?;
                 later = Some(line);
             }
             let whole = market.growth(0.0, timeline.periods[0].end);
@@ -140,25 +142,45 @@ impl Pricer<'_> {
         (STEPS * (1.0 - period.start / period.end).sqrt()).ceil() as usize
     }
 
-    fn pass_period(&self, index: usize, volatility: f64, level: usize, line: &mut LogGrid) -> Result<()> {
+    /// The time left in a period after each step.
+    fn times_left(&self, index: usize, level: usize) -> Vec<f64> {
+        let (period, steps) = (&self.problem.timeline.periods[index], self.steps(index) << level);
+        let mut left = period.end - period.start;
+        // Steps that are even in the root of time follow an exercise boundary, and damp a kink.
+        let mut times: Vec<f64> = (1..=steps).map(|step| left * (step as f64 / steps as f64).powi(2)).collect();
+        if period.allows_exercise(State::LIVE) {
+            // The best moment to exercise can be the one at which a rate jumps. Every level could miss it alike.
+            let pieces = || self.problem.market.between(period.start, period.end);
+            for ((length, before), (_, after)) in pieces().zip(pieces().skip(1)) {
+                left -= length;
+                times.extend(((before.rd, before.rf) != (after.rd, after.rf)).then_some(left));
+            }
+            times.sort_by(f64::total_cmp);
+        }
+        times
+    }
+
+    fn pass_period(&self, index: usize, volatility: f64, scheme: Scheme, line: &mut LogGrid) -> Result<()> {
         let Problem { market, timeline, payout, .. } = self.problem;
-        let (period, steps) = (&timeline.periods[index], self.steps(index) << level);
+        let period = &timeline.periods[index];
         let (is_american, Linear { cash, shares }) = (period.allows_exercise(State::LIVE), payout.in_the_money);
         // Deep in the money, a negative rate on what exercise brings makes waiting pay.
         let may_be_detached = is_american
             && market
                 .between(period.start, period.end)
                 .any(|(_, now)| if payout.side > 0.0 { now.rf } else { now.rd } < 0.0);
+        let backdating = (scheme.boundary_shift * line.width() / volatility).powi(2);
         let mut elapsed = 0.0;
-        for step in 1..=steps {
-            if step % CELLS == 1 {
+        for (step, next) in self.times_left(index, scheme.time_level).into_iter().enumerate() {
+            if step % CELLS == 0 {
                 self.budget.poll()?;
             }
-            // Steps that are even in the root of time follow an exercise boundary, and damp a kink.
-            let next = (period.end - period.start) * (step as f64 / steps as f64).powi(2);
             let exercise = is_american.then(|| {
-                let growth = market.growth(period.end - next, period.end);
-                Linear { cash: cash * growth.domestic.exp(), shares: shares * growth.foreign.exp() }
+                let (growth, now) = (market.growth(period.end - next, period.end), market.at(period.end - next));
+                Linear {
+                    cash: cash * growth.domestic.exp() * (1.0 + now.rd * backdating),
+                    shares: shares * growth.foreign.exp() * (1.0 + now.rf * backdating),
+                }
             });
             line.advance(volatility * volatility * (next - elapsed), exercise, may_be_detached);
             elapsed = next;

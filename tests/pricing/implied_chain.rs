@@ -5,13 +5,13 @@ use hestondg::{Contract, Error, Knock, Outcome, Parameter, Payoff, Result, Setti
 use hestondg::{chain_implied_volatility, implied_volatility};
 
 use crate::oracles::{Reference, black, differences, kim};
-use crate::trade::{DAY, NONE, STRIKE, TOLERANCE, Trade, VANILLAS, chance, log_uniform, pick, settings, uniform};
+use crate::trade::{DAY, NONE, STRIKE, TOLERANCE, Trade, VANILLAS, chance, log_uniform, pick, row, settings, uniform};
 
-fn implied(trade: &Trade, settings: &Settings, spot: f64, price: f64) -> Result<Outcome<f64>> {
+pub fn implied(trade: &Trade, settings: &Settings, spot: f64, price: f64) -> Result<Outcome<f64>> {
     chain_implied_volatility(&trade.model(), &[&trade.contract()], settings, spot, &[price])?.remove(0)
 }
 
-fn at_volatility(trade: &Trade, volatility: f64) -> Trade {
+pub fn at_volatility(trade: &Trade, volatility: f64) -> Trade {
     let mut trade = Trade { variance: volatility * volatility, ..trade.clone() };
     trade.market[3] = trade.variance;
     trade
@@ -44,6 +44,33 @@ fn americans_come_back_from_the_integral_equation() {
         let trade = trade.until(log_uniform(rng, 3.0 * DAY, 5.0)).american();
         let spot = STRIKE * (trade.deviation() * uniform(rng, -2.0, 2.0)).exp();
         assert_round_trip(&trade, spot, pick(rng, &[1e-4, 1e-5, 1e-6]), kim::prices);
+    }
+}
+
+/// The price is Kim's, and its vega is 39. Errors in space and in time cancel, so that three levels agree on another.
+#[test]
+fn levels_that_agree_by_luck_are_not_believed() {
+    let put = Trade::black_scholes(Payoff::Put, 0.08172, 0.06886, 0.9298).until(1.771).american();
+    let volatility = implied(&put, &settings(1e-6), 91.98, 43.666_143_762).and_then(Outcome::converged).unwrap();
+    assert!(39.0 * (volatility - 0.9298).abs() <= 1e-6 * STRIKE, "{volatility}");
+}
+
+/// Every coarse level exercises at once, and so they all agree.
+#[test]
+fn spots_beside_the_boundary_come_back() {
+    let put = Trade::black_scholes(Payoff::Put, 0.08, 0.02, 0.3).until(4.0).american();
+    let level = kim::boundary(&put, put.maturity).value;
+    for distance in row(0.01, 0.04, 16) {
+        assert_round_trip(&put, level * (1.0 + distance), 1e-4, kim::prices);
+    }
+}
+
+/// The call is best exercised just as the yield jumps, which must not fall inside a step.
+#[test]
+fn exercise_at_a_jump_in_a_rate_comes_back() {
+    for jump in row(0.3, 0.7, 9) {
+        let call = Trade::black_scholes(Payoff::Call, 0.05, 0.0, 0.15).american();
+        assert_round_trip(&call.curve(Parameter::Rf, &[(jump, 0.0), (1.0, 0.5)]), 110.0, TOLERANCE, differences);
     }
 }
 

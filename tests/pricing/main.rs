@@ -14,6 +14,7 @@ mod fourier;
 mod greeks;
 mod implied;
 mod implied_chain;
+mod implied_sweep;
 mod markets;
 mod misses;
 mod oracles;
