@@ -47,8 +47,11 @@ pub(super) fn integrate(
         }
         let excess = shares().map(|(one, share)| one.unresolved / (share / panel.leak(slowest)).max(one.noise));
         let excess = excess.fold(0.0, f64::max);
+        // A panel that passes only as noise may hide a true error, so the next reaches no further than twice its start.
+        let is_noisy = shares().any(|(one, share)| panel.leak(slowest) * one.unresolved > share);
+        let widest = if is_noisy && excess <= 1.0 { 1.0 } else { WIDEST };
         // The error grows about as the width to the power of half the points.
-        stretch = (stretch * (2.0 * excess).powf(-2.0 / POINTS as f64).clamp(0.4, 1.5)).min(WIDEST);
+        stretch = (stretch * (2.0 * excess).powf(-2.0 / POINTS as f64).clamp(0.4, 1.5)).min(widest);
         if excess > 1.0 {
             continue;
         }
@@ -72,6 +75,9 @@ struct Expansion {
     coefficients: [Complex64; POINTS],
     /// The size of the last two.
     unresolved: f64,
+    /// The rounding error of its size, which may be smooth and so not show in those two.
+    rounding: f64,
+    /// The most that rounding, that of the exponent included, can leave unresolved. No narrower panel does better.
     noise: f64,
     /// Its size at the last node, and the rate at which the logarithm of that falls.
     last_size: f64,
@@ -107,10 +113,12 @@ impl Panel {
             let values: [_; POINTS] = array::from_fn(|i| common[i] * self.factors[i * count + j]);
             let coefficients = transform(&values);
             let size = |i: usize| values[i].norm_sqr().sqrt();
+            let rounding = NOISE * POINTS as f64 * size(0).max(size(POINTS - 1));
             *expansion = Expansion {
                 coefficients,
                 unresolved: 0.5 * (coefficients[POINTS - 1].l1_norm() + coefficients[POINTS - 2].l1_norm()),
-                noise: NOISE * POINTS as f64 * (1.0 + exponents[0].l1_norm()) * size(0).max(size(POINTS - 1)),
+                rounding,
+                noise: rounding * (1.0 + exponents[0].l1_norm()),
                 last_size: size(POINTS - 1),
                 decay: (size(POINTS - 2) / size(POINTS - 1)).ln() / (half * (nodes[POINTS - 1] - nodes[POINTS - 2])),
             };
@@ -145,7 +153,7 @@ impl Panel {
         for (sum, expansion) in sums.iter_mut().zip(&self.expansions) {
             let integral: Complex64 = expansion.coefficients.iter().zip(&bessel).map(|(c, j)| c * j).sum();
             sum.value += (integral * turn).re;
-            sum.error_estimate += leak * (expansion.unresolved + expansion.noise);
+            sum.error_estimate += leak * (expansion.unresolved + expansion.rounding);
             if with_tail {
                 sum.error_estimate += self.tail(expansion, omega);
             }

@@ -29,7 +29,7 @@ use crate::{Contract, Error, Estimate, Exercise, Model, Payoff, Point, Result};
 /// The largest estimated error of an expectation that is still delivered. The usual error is a thousandth of it.
 const ACCURACY: f64 = 1e-10;
 /// The error that the integral aims at, which is near its rounding.
-const AIM: f64 = 1e-13;
+const AIM: f64 = 4e-14;
 
 /// Prices a European at each point, by a Fourier integral.
 ///
