@@ -28,13 +28,13 @@ demo: target/c/examples/price
 
 test: test-rust test-interface test-c
 
-# What would make `make test` slow, but still fits in CI. The unit tests need the whole crate compiled a second time.
+# What would make `make test` slow, but still fits in CI.
 test-long: target/c/tests/random_calls
-	$(CARGO_TEST) --lib
 	$(CARGO_TEST) --test pricing -- --ignored --skip thousand --skip with_triangles
 	$< 100000 > /dev/null
 
 test-rust:
+	$(CARGO_TEST) --lib
 	$(CARGO_TEST) --test pricing
 	$(CARGO_TEST) --doc
 

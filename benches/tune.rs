@@ -9,6 +9,8 @@
 
 #![allow(unused, reason = "the tests' modules hold more than this needs")]
 
+#[path = "../tests/pricing/case.rs"]
+mod case;
 #[path = "../tests/pricing/draws.rs"]
 mod draws;
 #[path = "../tests/pricing/families.rs"]
@@ -22,7 +24,8 @@ mod trade;
 
 use std::collections::HashMap;
 
-use families::{Case, FAMILIES, OWN};
+use case::Case;
+use families::{FAMILIES, PLANE};
 use fastrand::Rng;
 use hestondg::Outcome;
 use hestondg::tuning::{Tuning, price_tuned};
@@ -57,9 +60,9 @@ impl Sample {
         match price_tuned(&trade.model(), &trade.contract(), &trade::settings(tolerance), &points, tuning) {
             Ok(Outcome::Converged((quotes, work))) => {
                 let beyond = |(quote, truth): (&hestondg::Quote, &Reference)| {
-                    (quote.price - truth.value).abs() - truth.uncertainty
+                    trade::excess(quote.price, truth.value, truth.uncertainty)
                 };
-                let error = quotes.iter().zip(&self.references).map(beyond).fold(0.0, f64::max);
+                let error = trade::largest(&quotes.iter().zip(&self.references).map(beyond).collect::<Vec<_>>());
                 Score { work, error: Some(error / (tolerance * trade.scale())) }
             }
             Ok(Outcome::NotConverged((_, work), _)) => Score { work, error: None },
@@ -108,7 +111,7 @@ fn main() {
     let families = FAMILIES.iter().enumerate().filter(|(index, _)| listed("families", &index.to_string()));
     let draws: Vec<(usize, u64)> = families
         .flat_map(|(index, family)| {
-            let is_real = family.reference == OWN && !family.contracts.starts_with("Wild");
+            let is_real = family.reference == PLANE && !family.contracts.starts_with("Wild");
             let count = number("rounds", 4.0) as u64 * family.share * if is_real { WEIGHT_OF_REAL } else { 1 };
             (0..count).map(move |seed| (index, seed))
         })
@@ -116,9 +119,9 @@ fn main() {
         .collect();
     let sample = |&(family, seed): &(usize, u64)| {
         let case = (FAMILIES[family].draw)(&mut Rng::with_seed(FIRST_SEED + seed * 64 + family as u64));
-        Some(Sample { family, seed, references: case.references()?, case })
+        Sample { family, seed, references: case.references(), case }
     };
-    let samples: Vec<Sample> = draws.par_iter().filter_map(sample).collect();
+    let samples: Vec<Sample> = draws.par_iter().map(sample).collect();
 
     let mut best = objective(&samples, tuning, tolerance);
     for pass in 1..=number("passes", 3.0) as u32 {

@@ -1,33 +1,35 @@
 //! The PDE's prices and Greeks, against the reference tables.
 
-use hestondg::{Exercise, Quantity, Settings, price, solve};
+use hestondg::{Exercise, Outcome, Quantity, Settings, price, solve};
 
 use crate::tables::{self, Group};
-
-fn settings(tolerance: f64) -> Settings {
-    let mut settings = Settings::default();
-    settings.set_number("tolerance", tolerance).unwrap();
-    settings
-}
+use crate::trade::{excess, largest, settings};
 
 /// How far each value is from the reference, beyond the reference's own uncertainty.
 fn errors(group: &Group, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let references = group.values.iter().zip(&group.uncertainties);
-    values.into_iter().zip(references).map(|(value, (truth, doubt))| ((value - truth).abs() - doubt).max(0.0)).collect()
+    values.into_iter().zip(references).map(|(value, (&truth, &doubt))| excess(value, truth, doubt)).collect()
 }
 
 fn assert_accurate(groups: &[Group], tolerance: f64) {
-    let (mut covered, mut rows) = (0, 0);
+    let (mut covered, mut rows, mut failures) = (0, 0, Vec::new());
     for group in groups {
-        let outcome = price(&group.model, &group.contract, &settings(tolerance), &group.points).unwrap();
-        let quotes = outcome.converged().unwrap_or_else(|error| panic!("{}: {error}", group.name));
+        let (name, goal) = (&group.name, tolerance * group.scale);
+        let outcome = price(&group.model, &group.contract, &settings(tolerance), &group.points);
+        let quotes = outcome.and_then(Outcome::converged).unwrap_or_else(|error| {
+            failures.push(format!("{name}: {error}"));
+            Vec::new()
+        });
         for (quote, error) in quotes.iter().zip(errors(group, quotes.iter().map(|quote| quote.price))) {
-            assert!(quote.price.is_finite() && error <= tolerance * group.scale, "{}: off by {error}", group.name);
-            assert!(quote.error_estimate <= tolerance * group.scale, "{}: {quote:?}", group.name);
+            let is_right = error <= goal && quote.error_estimate <= goal;
+            if !is_right {
+                failures.push(format!("{name}: {quote:?} is off by {:.2} tolerances", error / goal));
+            }
             covered += usize::from(error <= quote.error_estimate);
             rows += 1;
         }
     }
+    assert!(failures.is_empty(), "at {tolerance:e}:\n{}", failures.join("\n"));
     assert!(rows > 0 && covered * 100 >= rows * 95, "estimates cover {covered} of {rows} errors at {tolerance}");
 }
 
@@ -67,6 +69,30 @@ fn calm_americans_real_markets_terms_and_leverage_meet_the_default_tolerance() {
 }
 
 #[test]
+fn quantos_sharp_curves_and_high_correlations_meet_each_tolerance() {
+    for tolerance in [1e-3, 1e-4, 1e-5] {
+        assert_accurate(&tables::read("fitted_misses"), tolerance);
+    }
+}
+
+#[test]
+fn rough_leverage_meets_the_default_tolerance() {
+    assert_accurate(&tables::read("rough"), 1e-5);
+}
+
+#[test]
+fn americans_with_dividends_meet_the_default_tolerance_and_a_tighter_one() {
+    for tolerance in [1e-5, 1e-6] {
+        assert_accurate(&tables::read("dividends"), tolerance);
+    }
+}
+
+#[test]
+fn barriers_on_many_dates_meet_the_default_tolerance() {
+    assert_accurate(&tables::read("dated"), 1e-5);
+}
+
+#[test]
 fn greeks_and_sensitivities_match_differences_of_the_fourier_price() {
     let groups = tables::read("greeks");
     assert_eq!(groups.len(), 12);
@@ -83,7 +109,7 @@ fn greeks_and_sensitivities_match_differences_of_the_fourier_price() {
             Some("volga") => (greek(Quantity::Volga), 5e-3),
             _ => (solver.sensitivity(tables::parameter(&group.extra["sensitivity"]), &group.points), 1e-3),
         };
-        let largest = group.values.iter().fold(0.0, |largest, value| value.abs().max(largest));
+        let largest = largest(&group.values);
         for error in errors(&group, values.unwrap()) {
             assert!(error <= allowed * largest, "{}: off by {error} of {largest}", group.name);
         }

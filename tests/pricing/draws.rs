@@ -178,7 +178,7 @@ pub fn heston_barrier(rng: &mut Rng) -> Draw {
     (trade, spots)
 }
 
-/// Listed calls and puts in markets like those fitted to equity chains. No oracle prices these.
+/// Listed calls and puts in markets like those fitted to equity chains.
 pub fn fitted(rng: &mut Rng) -> Draw {
     let (kappa, theta) = (log_uniform(rng, 1.5, 20.0), log_uniform(rng, 0.03, 0.3));
     // Where sigma would pass 3.5, kappa gives way so that the Feller ratio holds.
@@ -220,11 +220,11 @@ pub fn fitted_barrier(rng: &mut Rng) -> Draw {
     (trade, spots)
 }
 
-fn days(rng: &mut Rng, least: u32, most: u32) -> f64 {
+pub fn days(rng: &mut Rng, least: u32, most: u32) -> f64 {
     f64::from(rng.u32(least..=most)) * DAY
 }
 
-fn whole_days(time: f64) -> f64 {
+pub fn whole_days(time: f64) -> f64 {
     (time / DAY).round().max(1.0) * DAY
 }
 
@@ -265,7 +265,7 @@ fn exercisable(rng: &mut Rng) -> Trade {
 }
 
 /// Forward rates that wander from `rate` and stay positive.
-fn rate_curve(rng: &mut Rng, mut rate: f64) -> Vec<(f64, f64)> {
+pub fn rate_curve(rng: &mut Rng, mut rate: f64) -> Vec<(f64, f64)> {
     let piece = |day: f64| {
         rate = (rate + uniform(rng, -0.005, 0.005)).abs();
         (day * DAY, rate)
@@ -274,7 +274,7 @@ fn rate_curve(rng: &mut Rng, mut rate: f64) -> Vec<(f64, f64)> {
 }
 
 /// A large step in a curve: the stock turns hard to borrow for a while, or a rate steps up or down for good.
-fn with_steps(rng: &mut Rng, trade: &Trade) -> Trade {
+pub fn with_steps(rng: &mut Rng, trade: &Trade) -> Trade {
     let ([rd, rf, ..], start) = (trade.market, whole_days(uniform(rng, 0.1, 0.8) * trade.maturity));
     match rng.usize(..5) {
         0..2 => {
@@ -293,7 +293,7 @@ fn quarterly(first: f64, cash: f64, maturity: f64) -> Vec<(f64, f64, f64)> {
 }
 
 /// Quarterly cash, or else one large dividend that may be in part proportional and may fall at either end of the life.
-fn dividends(rng: &mut Rng, maturity: f64) -> Vec<(f64, f64, f64)> {
+pub fn dividends(rng: &mut Rng, maturity: f64) -> Vec<(f64, f64, f64)> {
     let (soon, any_day) = (days(rng, 1, 2), whole_days(rng.f64() * maturity));
     if chance(rng, 0.6) {
         return quarterly(pick(rng, &[soon, any_day.min(91.0 * DAY)]), uniform(rng, 0.2, 1.5), maturity);
@@ -312,7 +312,7 @@ fn calendar(rng: &mut Rng, maturity: f64) -> (f64, Vec<f64>) {
     (last as f64 * DAY, dates)
 }
 
-fn with_barriers(rng: &mut Rng, trade: &Trade, knock: Knock) -> Trade {
+pub fn with_barriers(rng: &mut Rng, trade: &Trade, knock: Knock) -> Trade {
     let deviation = deviation(trade);
     let [lower, upper] = [-1.0, 1.0].map(|side| STRIKE * (side * deviation * uniform(rng, 0.3, 2.0)).exp());
     let (lower, upper) = pick(rng, &[(lower, NONE), (0.0, upper), (lower, upper)]);
@@ -342,6 +342,13 @@ fn barrier_levels(trade: &Trade) -> Vec<Level> {
 
 fn exercise_levels(trade: &Trade, time: f64) -> Vec<Level> {
     outside(&differences::exercise_region(trade, time))
+}
+
+/// Spots around the strike, or beside a barrier if there is one.
+pub fn with_spots(rng: &mut Rng, trade: Trade) -> Draw {
+    let levels = if rng.bool() { barrier_levels(&trade) } else { Vec::new() };
+    let spots = spots(rng, &trade, &levels);
+    (trade, spots)
 }
 
 /// One spot or a row. Three times in four they lie 0.05% to 3% from one of the levels, if any is near enough the

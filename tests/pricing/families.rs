@@ -1,38 +1,32 @@
 //! The kinds of request that the sweep judges and the tuned numbers are set on, each with its reference.
 
 use fastrand::Rng;
-use hestondg::{Exercise, Outcome, Payoff};
+use hestondg::{Exercise, Payoff};
 
+use crate::case::{Case, Oracle, Pricer};
 use crate::draws::{self, Draw};
 use crate::markets;
 use crate::oracles::{Reference, differences, kim, quadrature, series};
-use crate::trade::{PAYOFFS, STRIKE, Trade, VANILLAS, chance, log_uniform, pick, row, settings, uniform};
-
-/// Where no oracle reaches, our own solve at this tolerance stands in. It shares any fault of the method.
-const TIGHT: f64 = 1e-6;
-
-type Oracle = fn(&Trade, &[f64]) -> Vec<Reference>;
-
-/// A request, and an equivalent one that an oracle can price, if there is any.
-pub struct Case {
-    pub trade: Trade,
-    pub spots: Vec<f64>,
-    oracle: Option<(Oracle, Draw)>,
-}
+use crate::trade::{Leverage, PAYOFFS, STRIKE, Trade, VANILLAS, chance, log_uniform, pick, row, uniform};
 
 pub struct Family {
     pub contracts: &'static str,
     pub reference: &'static str,
-    /// Its requests in every 200 of the sweep.
+    /// Its requests in each round of its sweep.
     pub share: u64,
     pub draw: fn(&mut Rng) -> Case,
 }
 
-const fn family(contracts: &'static str, reference: &'static str, share: u64, draw: fn(&mut Rng) -> Case) -> Family {
+pub const fn family(
+    contracts: &'static str,
+    reference: &'static str,
+    share: u64,
+    draw: fn(&mut Rng) -> Case,
+) -> Family {
     Family { contracts, reference, share, draw }
 }
 
-pub const OWN: &str = "Our own solve at 1e-6";
+pub const PLANE: &str = "Differences in the plane";
 const JUMPS: [Payoff; 4] = [Payoff::DigitalCall, Payoff::DigitalPut, Payoff::AssetCall, Payoff::AssetPut];
 
 pub const FAMILIES: [Family; 20] = [
@@ -67,50 +61,22 @@ pub const FAMILIES: [Family; 20] = [
     family("Constant leverage", "Those, with the variance rescaled", 4, levered),
     family("Leverage (S - a) / S", "Those, for the spot S - a", 6, displaced),
     family("Quanto", "Those, with the yield raised", 3, quanto),
-    family("Textbook Americans", OWN, 8, |rng| unjudged(draws::textbook(rng))),
-    family("Calls and puts in fitted markets", OWN, 10, |rng| unjudged(draws::fitted(rng))),
-    family("Barriers in fitted markets", OWN, 3, |rng| unjudged(draws::fitted_barrier(rng))),
-    family("Wild Americans", OWN, 8, |rng| unjudged(markets::wild(rng, &VANILLAS, Exercise::American))),
-    family("Wild barriers, dividends, Bermudans, curves", OWN, 3, |rng| unjudged(markets::exotic(rng))),
+    family("Textbook Americans", PLANE, 8, |rng| on_plane(draws::textbook(rng))),
+    family("Calls and puts in fitted markets", PLANE, 10, |rng| on_plane(draws::fitted(rng))),
+    family("Barriers in fitted markets", PLANE, 3, |rng| on_plane(draws::fitted_barrier(rng))),
+    family("Wild Americans", PLANE, 8, |rng| on_plane(markets::wild(rng, &VANILLAS, Exercise::American))),
+    family("Wild barriers, dividends, Bermudans, curves", PLANE, 3, |rng| on_plane(markets::exotic(rng))),
 ];
 
-impl Case {
-    /// Another trade of its kind. The oracle must price this case as it stands, and not an equivalent one.
-    pub fn with(&self, draw: Draw) -> Self {
-        match self.oracle {
-            Some((oracle, _)) => judged(draw, oracle),
-            None => unjudged(draw),
-        }
-    }
-
-    /// The true prices, or `None` if our own tighter solve has to stand in and does not converge.
-    pub fn references(&self) -> Option<Vec<Reference>> {
-        if let Some((oracle, (trade, spots))) = &self.oracle {
-            return Some(oracle(trade, spots));
-        }
-        let trade = &self.trade;
-        match hestondg::price(&trade.model(), &trade.contract(), &settings(TIGHT), &trade.points(&self.spots)).unwrap()
-        {
-            Outcome::Converged(quotes) => Some(
-                quotes
-                    .iter()
-                    .map(|quote| Reference { value: quote.price, uncertainty: quote.error_estimate })
-                    .collect(),
-            ),
-            Outcome::NotConverged(..) => None,
-        }
-    }
+fn judged(draw: Draw, pricer: Pricer) -> Case {
+    Case::new(draw, Oracle::Quick(pricer))
 }
 
-fn judged(draw: Draw, oracle: Oracle) -> Case {
-    Case { oracle: Some((oracle, draw.clone())), ..unjudged(draw) }
+pub fn on_plane(draw: Draw) -> Case {
+    Case::new(draw, Oracle::Plane)
 }
 
-fn unjudged((trade, spots): Draw) -> Case {
-    Case { trade, spots, oracle: None }
-}
-
-fn fourier(trade: &Trade, spots: &[f64]) -> Vec<Reference> {
+pub fn fourier(trade: &Trade, spots: &[f64]) -> Vec<Reference> {
     trade.fourier(spots).into_iter().map(|value| Reference { value, uncertainty: 1e-11 * trade.scale() }).collect()
 }
 
@@ -131,7 +97,7 @@ fn levered(rng: &mut Rng) -> Case {
     let family = pick(rng, &[2, 3, 5, 11]);
     let mut case = if chance(rng, 0.3) { ordinary_european(rng) } else { (FAMILIES[family].draw)(rng) };
     let (trade, leverage) = (&mut case.trade, log_uniform(rng, 0.4, 2.5));
-    trade.leverage = Some((vec![STRIKE], vec![leverage]));
+    trade.leverage = Some(Leverage::steady((vec![STRIKE], vec![leverage])));
     trade.variance /= leverage * leverage;
     trade.market[3] /= leverage * leverage;
     trade.market[4] /= leverage;
@@ -140,11 +106,11 @@ fn levered(rng: &mut Rng) -> Case {
 
 /// Without carry, the leverage (S - a) / S makes S - a a plain Heston spot.
 fn displaced(rng: &mut Rng) -> Case {
-    let ((mut plain, spots), oracle): (Draw, Oracle) = match rng.usize(..4) {
+    let ((mut plain, spots), oracle): (Draw, Pricer) = match rng.usize(..4) {
         0 => (draws::heston_barrier(rng), series::prices),
         1 => (draws::knock_out_with_exercise(rng), doubted),
         2 => (draws::flat_american(rng), doubted),
-        _ => (ordinary_european(rng).oracle.unwrap().1, fourier),
+        _ => (ordinary_european(rng).equivalent, fourier),
     };
     (plain.market[1], plain.curves, plain.dividends) = (plain.market[0], Vec::new(), Vec::new());
     let shift = uniform(rng, 0.1, 0.6) * STRIKE;
@@ -155,10 +121,10 @@ fn displaced(rng: &mut Rng) -> Case {
     let trade = Trade {
         strike: STRIKE + shift,
         barriers: plain.barriers.map(|(knock, lower, upper, rebate)| (knock, moved(lower), moved(upper), rebate)),
-        leverage: Some(table.collect()),
+        leverage: Some(Leverage::steady(table.collect())),
         ..plain.clone()
     };
-    Case { trade, spots: spots.iter().map(|spot| spot + shift).collect(), oracle: Some((oracle, (plain, spots))) }
+    Case { trade, spots: spots.iter().map(|spot| spot + shift).collect(), ..judged((plain, spots), oracle) }
 }
 
 /// At a constant variance, the quanto adjustment is a yield.

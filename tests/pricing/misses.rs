@@ -1,14 +1,14 @@
 //! Small cases in which a price, a boundary or an estimate is easily wrong without a sign of it.
 
-use hestondg::{Parameter, Payoff, Point, Settings, price};
+use hestondg::{Parameter, Payoff, Point, Quantity, Settings, price};
 
-use crate::trade::{Misses, PARAMETERS, STRIKE, TOLERANCE, Trade};
+use crate::oracles::{plane, values};
+use crate::trade::{Misses, STRIKE, TOLERANCE, Trade, index_of};
 
 fn boundary(trade: &Trade, time: f64) -> Option<[f64; 2]> {
     trade.solve(&[STRIKE], TOLERANCE).exercise_boundary(&[time], &[trade.variance]).unwrap()[0]
 }
 
-/// The true values of these two are from issue 12.
 #[test]
 fn the_boundary_is_found_far_from_the_strike_before_a_dividend() {
     let put = Trade::black_scholes(Payoff::Put, 0.05, 0.0, 0.3).until(0.55).american().paying(&[(0.05, 0.0, 0.02)]);
@@ -34,7 +34,7 @@ fn a_repriced_solver_owns_up_to_a_large_shock() {
         shocks.into_iter().chain([(Parameter::Rd, 0.25), (Parameter::Kappa, 0.1), (Parameter::Kappa, 2.01)])
     {
         let mut shocked = base.clone();
-        shocked.market[PARAMETERS.iter().position(|&other| other == parameter).unwrap()] = value;
+        shocked.market[index_of(parameter)] = value;
         let repriced = solver.reprice(&shocked.model()).unwrap();
         for (quote, truth) in repriced.quotes().iter().zip(shocked.fourier(&spots)) {
             let error = (quote.price - truth).abs();
@@ -105,4 +105,40 @@ fn a_one_touch_with_a_dividend_and_a_dying_variance_converges() {
     let touch = touch.paying(&[(0.05, 0.4, 0.0)]);
     let (american, european) = (touch.american().prices(&[10.385])[0], touch.prices(&[10.385])[0]);
     assert!(european < american && american < 1.0, "{american} against {european}");
+}
+
+/// A step of just 0.01 is a likely threshold for a solver's choices, and a bump moves it to either side.
+#[test]
+fn a_rate_sensitivity_is_right_under_a_curve_with_a_step() {
+    let (mut misses, spots) = (Misses::default(), [STRIKE]);
+    let put = Trade { market: [0.03, 0.0, 2.0, 0.04, 0.5, -0.6], variance: 0.04, ..Trade::heston(Payoff::Put) };
+    for later in [0.04, 0.035, 0.05] {
+        let trade = put.american().curve(Parameter::Rd, &[(0.5, 0.03), (1.0, later)]);
+        let (solver, points) = (trade.solve(&spots, TOLERANCE), trade.points(&spots));
+        let truth = values(&plane::slopes(&trade, &spots, Parameter::Rd, 0.02));
+        let found = [
+            ("the sensitivity", solver.sensitivity(Parameter::Rd, &points).unwrap()[0]),
+            ("the estimated sensitivity", solver.estimate(Quantity::ByRd, &points).unwrap()[0].value),
+        ];
+        for (what, slope) in found {
+            misses.close(what, &trade, &spots, (&[slope], &truth), 5e-3 * truth[0].abs());
+        }
+    }
+}
+
+#[test]
+fn an_american_converges_at_many_small_variances_at_once() {
+    let (mut misses, spots) = (Misses::default(), [96.0, 100.0]);
+    let at = |i: i32| Trade {
+        variance: 0.003 * (0.08_f64 / 0.003).powf(f64::from(i) / 11.0),
+        ..Trade::index_put(0.055, 0.25)
+    };
+    let trades: Vec<Trade> = (0..12).map(at).collect();
+    let points: Vec<Point> = trades.iter().flat_map(|trade| trade.points(&spots)).collect();
+    let prices = trades[0].prices_at(&points, TOLERANCE).unwrap();
+    for (trade, prices) in trades.iter().zip(prices.chunks(spots.len())) {
+        let (truths, goal) = (plane::prices(trade, &spots, 2e-4), TOLERANCE * STRIKE);
+        assert!(truths.iter().all(|truth| truth.uncertainty <= 2e-4), "{truths:?}");
+        misses.close("the price", trade, &spots, (prices, &values(&truths)), goal + 2e-4);
+    }
 }

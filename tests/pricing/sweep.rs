@@ -2,37 +2,23 @@
 //!
 //! `make sweep` runs the long version and prints its table.
 
+use std::time::Instant;
+
 use fastrand::Rng;
-use hestondg::{Exercise, Outcome, Quantity, Settings, price, price_chain};
+use hestondg::{Exercise, Quantity, Settings, price, price_chain};
 use rayon::prelude::*;
 
-use crate::families::{Case, FAMILIES, Family, OWN};
+use crate::families::{FAMILIES, Family};
 use crate::markets;
+use crate::tally::Tally;
 use crate::trade::{STRIKE, TOLERANCE, Trade, VANILLAS, log_uniform, settings, uniform};
-
-/// A reference that is doubted by more than this share of the tolerance judges nothing.
-const BLUNT: f64 = 0.2;
+use crate::verdict::{self, Finding, Verdict};
 
 /// The families whose strikes share a solve in a chain.
 const SHARING: [usize; 10] = [2, 3, 4, 5, 7, 10, 15, 16, 18, 19];
 
-enum Verdict {
-    NotConverged,
-    /// It converged, but its reference did not.
-    Unjudged,
-    /// For each point, the error beyond the reference's own uncertainty and the estimate, in tolerances.
-    Judged(Vec<(f64, f64)>),
-}
-
-fn describe(what: &str, family: &Family, seed: u64, case: &Case) {
-    eprintln!("{what}: {}, seed {seed}: {:.600} at {:?}", family.contracts, format!("{:?}", case.trade), case.spots)
-}
-
 fn judge(family: &Family, seed: u64) -> Verdict {
-    let case = (family.draw)(&mut Rng::with_seed(seed));
-    let trade = &case.trade;
-    let quotes = price(&trade.model(), &trade.contract(), &Settings::default(), &trade.points(&case.spots));
-    verdict(family, seed, &case, quotes, |quote| (quote.price, quote.error_estimate))
+    verdict::of(&format!("{}, seed {seed}", family.contracts), &(family.draw)(&mut Rng::with_seed(seed)))
 }
 
 /// Prices a chain around the family's draw, and judges one of its contracts.
@@ -55,113 +41,23 @@ fn judge_in_chain(family: &Family, seed: u64) -> Verdict {
     }
     let contracts: Vec<_> = trades.iter().map(Trade::contract).collect();
     let (contracts, point) = (contracts.iter().collect::<Vec<_>>(), trade.points(&[spot])[0]);
+    let start = Instant::now();
     let mut rows = price_chain(&trade.model(), &contracts, &Settings::default(), point, &[Quantity::Price]).unwrap();
-    let judged = rng.usize(..trades.len());
+    let (time, judged) = (start.elapsed(), rng.usize(..trades.len()));
     let case = case.with((trades.swap_remove(judged), vec![spot]));
-    verdict(family, seed, &case, rows.swap_remove(judged), |price| (price.value, price.error_estimate))
-}
-
-/// `read` gives a result's price and estimate.
-fn verdict<T>(
-    family: &Family,
-    seed: u64,
-    case: &Case,
-    results: hestondg::Result<Outcome<Vec<T>>>,
-    read: fn(&T) -> (f64, f64),
-) -> Verdict {
-    let goal = TOLERANCE * case.trade.scale();
-    let quotes = match results {
-        Ok(Outcome::Converged(quotes)) => quotes,
-        Ok(Outcome::NotConverged(..)) => {
-            describe("NOT_CONVERGED", family, seed, case);
-            return Verdict::NotConverged;
-        }
-        Err(error) => panic!("{error}: {}, seed {seed}", family.contracts),
-    };
-    let Some(references) = case.references().filter(|all| all.iter().all(|truth| truth.uncertainty <= BLUNT * goal))
-    else {
-        return Verdict::Unjudged;
-    };
-    let errors = quotes.iter().map(read).zip(references).map(|((price, estimate), truth)| {
-        (((price - truth.value).abs() - truth.uncertainty).max(0.0) / goal, estimate / goal)
-    });
-    let errors: Vec<(f64, f64)> = errors.collect();
-    if let Some((error, _)) = errors.iter().find(|&&(error, _)| error > 1.0 || error.is_nan()) {
-        describe(&format!("SILENT MISS by {error:.2}"), family, seed, case);
-    }
-    Verdict::Judged(errors)
-}
-
-#[derive(Default)]
-struct Tally {
-    requests: usize,
-    short: usize,
-    unjudged: usize,
-    missed: usize,
-    /// For each point judged, its error and its estimate.
-    points: Vec<(f64, f64)>,
-}
-
-impl Tally {
-    fn add(&mut self, verdict: &Verdict) {
-        self.requests += 1;
-        match verdict {
-            Verdict::NotConverged => self.short += 1,
-            Verdict::Unjudged => self.unjudged += 1,
-            Verdict::Judged(points) => {
-                self.missed += usize::from(!points.iter().all(|&(error, _)| error <= 1.0));
-                self.points.extend(points);
-            }
-        }
-    }
-
-    fn coverage(&self) -> f64 {
-        self.points.iter().filter(|(error, estimate)| error <= estimate).count() as f64 / self.points.len() as f64
-    }
-
-    /// The median of the estimate over the error, where the reference can tell the error.
-    fn overstatement(&self) -> f64 {
-        let told = self.points.iter().filter(|&&(error, _)| error > 0.0);
-        let mut ratios: Vec<f64> = told.map(|(error, estimate)| estimate / error).collect();
-        ratios.sort_by(f64::total_cmp);
-        ratios.get(ratios.len() / 2).copied().unwrap_or(f64::NAN)
-    }
-
-    fn print(&self, contracts: &str, reference: &str) {
-        let Self { requests, short, unjudged, missed, .. } = self;
-        let worst = self.points.iter().map(|&(error, _)| error).fold(0.0, f64::max);
-        let (covered, ratio) = (100.0 * self.coverage(), self.overstatement());
-        println!(
-            "| {contracts} | {reference} | {requests} | {short} | {unjudged} | {missed} | {worst:.2} | {covered:.1}% | {ratio:.1} |"
-        );
-    }
+    let answers = verdict::answers(rows.swap_remove(judged), |price| (price.value, price.error_estimate));
+    verdict::on(&format!("a chain of {}, seed {seed}", family.contracts), &case, answers, time)
 }
 
 /// Judges each family's share of requests for each of the `rounds`, prints the table, and asserts that none is wrong.
 fn sweep(families: &[usize], judge: fn(&Family, u64) -> Verdict, rounds: u64, most_short: f64) -> Tally {
-    println!(
-        "| Contracts | Reference | Requests | `NOT_CONVERGED` | Reference too blunt | Silent misses | Worst error, in \
-         tolerances | Errors covered | Median estimate / error |\n|---|---|--:|--:|--:|--:|--:|--:|--:|",
-    );
-    let [mut independent, mut all] = [(); 2].map(|()| Tally::default());
-    for (index, family) in families.iter().map(|&index| (index as u64, &FAMILIES[index])) {
-        let seeds = (0..family.share * rounds).into_par_iter().map(|k| k * 64 + index);
-        let mut tally = Tally::default();
-        for verdict in seeds.map(|seed| judge(family, seed)).collect::<Vec<_>>() {
-            tally.add(&verdict);
-            all.add(&verdict);
-            if family.reference != OWN {
-                independent.add(&verdict);
-            }
-        }
-        tally.print(family.contracts, family.reference);
-    }
-    independent.print("**All with an independent reference**", "");
-    all.print("**All**", "");
-    assert_eq!(all.missed, 0, "silent misses");
-    assert!(all.short as f64 <= most_short * all.requests as f64, "{} requests did not converge", all.short);
-    assert!(all.unjudged * 20 <= all.requests, "{} references were too blunt", all.unjudged);
-    assert!(all.coverage() >= 0.95, "estimates are too small");
+    let requests = |&index: &usize| {
+        let family = &FAMILIES[index];
+        let seeds = (0..family.share * rounds).into_par_iter().map(|k| k * 64 + index as u64);
+        (family, seeds.map(|seed| judge(family, seed)).collect())
+    };
+    let all = Tally::table(families.iter().map(requests));
+    all.assert_sound(most_short, 0.05);
     all
 }
 
@@ -187,7 +83,7 @@ fn hidden_errors_are_found() {
         (49168, "an exercise date tomorrow"),
     ];
     for (seed, kind) in kinds {
-        let Verdict::Judged(points) = judge(&FAMILIES[seed as usize % 64], seed) else {
+        let Finding::Judged(points) = judge(&FAMILIES[seed as usize % 64], seed).finding else {
             panic!("{kind} was not judged")
         };
         assert!(points.iter().all(|&(error, _)| error <= 1.0), "{kind}: {points:?}");
@@ -197,7 +93,7 @@ fn hidden_errors_are_found() {
 /// Its strikes lie on both sides of the one above which a call is never exercised before a dividend.
 #[test]
 fn a_chain_is_not_interpolated_across_the_onset_of_exercise() {
-    let Verdict::Judged(points) = judge_in_chain(&FAMILIES[3], 10243) else { panic!("it was not judged") };
+    let Finding::Judged(points) = judge_in_chain(&FAMILIES[3], 10243).finding else { panic!("it was not judged") };
     assert!(points.iter().all(|&(error, _)| error <= 1.0), "{points:?}");
 }
 

@@ -4,10 +4,14 @@ use std::collections::HashMap;
 
 use hestondg::{Contract, Exercise, Knock, Model, Parameter, Payoff, Point};
 
+use crate::noise;
+use crate::trade::{Leverage, NONE, Trade, row};
+
 /// Consecutive rows of a table that differ in the spot alone.
 pub struct Group {
     /// The case, exercise and payoff, for messages.
     pub name: String,
+    pub trade: Trade,
     pub model: Model,
     pub contract: Contract,
     pub exercise: Exercise,
@@ -48,48 +52,33 @@ pub fn parameter(name: &str) -> Parameter {
     }
 }
 
+impl Group {
+    pub fn spots(&self) -> Vec<f64> {
+        self.points.iter().map(|point| point.spot).collect()
+    }
+}
+
 fn group(rows: &[Row]) -> Group {
     let row = &rows[0];
     let column = |name| rows.iter().map(|row| number(row[name])).collect::<Vec<_>>();
     let pairs = row["extra"].split(';').filter_map(|pair| pair.split_once('='));
-    let extra = pairs.map(|(key, value)| (key.to_owned(), value.to_owned())).collect();
-    let exercise = match row["exercise"] {
-        "european" => Exercise::European,
-        "american" => Exercise::American,
-        "bermudan" => Exercise::Bermudan,
-        other => panic!("unknown exercise {other}"),
-    };
+    let mut trade = plain_trade(row);
+    pairs.clone().for_each(|(key, text)| add_term(&mut trade, key, text));
     Group {
         name: format!("{} {} {}", row["case"], row["exercise"], row["payoff"]),
-        model: model(row, &extra),
-        contract: contract(row, exercise, &extra),
-        exercise,
-        scale: if row["payoff"].starts_with("digital") { 1.0 } else { number(row["strike"]) },
-        extra,
-        points: column("spot").into_iter().map(|spot| Point { spot, variance: number(row["v0"]) }).collect(),
+        model: trade.model(),
+        contract: trade.contract(),
+        exercise: trade.exercise,
+        scale: trade.scale(),
+        extra: pairs.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
+        points: trade.points(&column("spot")),
         values: column("value"),
         uncertainties: column("uncertainty"),
+        trade,
     }
 }
 
-fn model(row: &Row, extra: &HashMap<String, String>) -> Model {
-    let [rd, rf, kappa, theta, sigma, rho] = ["rd", "rf", "kappa", "theta", "sigma", "rho"].map(|c| number(row[c]));
-    let mut model = Model::new(rd, rf, kappa, theta, sigma, rho).unwrap();
-    for (key, text) in extra {
-        if let Some(name) = key.strip_prefix("curve.") {
-            model.set_curve(parameter(name), &field(text, 0), &field(text, 1)).unwrap();
-        } else if key == "dividends" {
-            model.set_dividends(&field(text, 0), Some(&field(text, 1)), None).unwrap();
-        } else if key == "leverage" {
-            model.set_leverage(&[1.0], &field(text, 0), &field(text, 1)).unwrap();
-        } else if key == "quanto" {
-            model.set_quanto(field(text, 0)[0], field(text, 1)[0]).unwrap();
-        }
-    }
-    model
-}
-
-fn contract(row: &Row, exercise: Exercise, extra: &HashMap<String, String>) -> Contract {
+fn plain_trade(row: &Row) -> Trade {
     let payoff = match row["payoff"] {
         "call" => Payoff::Call,
         "put" => Payoff::Put,
@@ -99,25 +88,49 @@ fn contract(row: &Row, exercise: Exercise, extra: &HashMap<String, String>) -> C
         "asset_put" => Payoff::AssetPut,
         other => panic!("unknown payoff {other}"),
     };
-    let mut contract = Contract::new(payoff, exercise, number(row["strike"]), number(row["maturity"])).unwrap();
-    if let Some(times) = extra.get("exercise_times") {
-        contract.set_exercise_times(&field(times, 0)).unwrap();
+    let exercise = match row["exercise"] {
+        "european" => Exercise::European,
+        "american" => Exercise::American,
+        "bermudan" => Exercise::Bermudan,
+        other => panic!("unknown exercise {other}"),
+    };
+    let market = ["rd", "rf", "kappa", "theta", "sigma", "rho"].map(|column| number(row[column]));
+    let [variance, strike, maturity] = ["v0", "strike", "maturity"].map(|column| number(row[column]));
+    Trade { market, variance, strike, maturity, exercise, ..Trade::heston(payoff) }
+}
+
+fn add_term(trade: &mut Trade, key: &str, text: &str) {
+    let pairs = || field(text, 0).into_iter().zip(field(text, 1));
+    let no_barriers = (Knock::Out, 0.0, NONE, 0.0);
+    match key {
+        "dividends" => trade.dividends = pairs().map(|(time, cash)| (time, cash, 0.0)).collect(),
+        "leverage" => trade.leverage = Some(Leverage::steady(pairs().collect())),
+        "leverage_noise" => trade.leverage = Some(noisy_leverage(trade, [0, 1, 2].map(|index| field(text, index)[0]))),
+        "quanto" => trade.quanto = pairs().next().unwrap(),
+        "exercise_times" => trade.dates = field(text, 0),
+        "first_exercise" => trade.first_exercise = number(text),
+        "knock" => trade.barriers.get_or_insert(no_barriers).0 = if text == "in" { Knock::In } else { Knock::Out },
+        "lower" => trade.barriers.get_or_insert(no_barriers).1 = number(text),
+        "upper" => trade.barriers.get_or_insert(no_barriers).2 = number(text),
+        "rebate" => trade.barriers.get_or_insert(no_barriers).3 = number(text),
+        "barrier_times" => trade.barrier_times = field(text, 0),
+        "barrier_count" => trade.barrier_times = trade.even_dates(number(text) as usize),
+        "barrier_window" => trade.barrier_window = pairs().next(),
+        "quantity" | "sensitivity" => {}
+        _ => {
+            let name = key.strip_prefix("curve.").unwrap_or_else(|| panic!("unknown term {key}"));
+            trade.curves.push((parameter(name), pairs().collect()));
+        }
     }
-    if let Some(knock) = extra.get("knock") {
-        let knock = if knock == "in" { Knock::In } else { Knock::Out };
-        let level = |key, default| extra.get(key).map_or(default, |text| number(text));
-        contract.set_barriers(knock, level("lower", 0.0), level("upper", f64::INFINITY), level("rebate", 0.0)).unwrap();
-    }
-    if let Some(times) = extra.get("barrier_times") {
-        contract.set_barrier_times(&field(times, 0)).unwrap();
-    }
-    if let Some(window) = extra.get("barrier_window") {
-        contract.set_barrier_window(field(window, 0)[0], field(window, 1)[0]).unwrap();
-    }
-    if let Some(time) = extra.get("first_exercise") {
-        contract.set_first_exercise(number(time)).unwrap();
-    }
-    contract
+}
+
+/// 1 plus noise of a size, at the even spots from 50 to 200. The seed 0 stands for a chequerboard.
+fn noisy_leverage(trade: &Trade, [rows, size, seed]: [f64; 3]) -> Leverage {
+    let (until, spots) = (trade.even_dates(rows as usize), row(50.0, 200.0, 76));
+    let square = |cell: usize| [1.0, -1.0][(cell / spots.len() + cell % spots.len()) % 2];
+    let cells = (0..until.len() * spots.len()).zip(noise::normals(seed as u32));
+    let values = cells.map(|(cell, normal)| 1.0 + size * if seed == 0.0 { square(cell) } else { normal }).collect();
+    Leverage { until, spots, values }
 }
 
 /// One field from each entry of a list such as `0.2:1.5|0.7:2.5`.

@@ -35,10 +35,35 @@ pub struct Trade {
     pub barrier_window: Option<(f64, f64)>,
     /// An American cannot be exercised before this time.
     pub first_exercise: f64,
-    /// One row of leverage, as its spots and its values.
-    pub leverage: Option<(Vec<f64>, Vec<f64>)>,
+    pub leverage: Option<Leverage>,
     /// (the exchange rate's volatility, its correlation with the spot)
     pub quanto: (f64, f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct Leverage {
+    pub until: Vec<f64>,
+    pub spots: Vec<f64>,
+    /// A row for each time of `until`.
+    pub values: Vec<f64>,
+}
+
+impl Leverage {
+    /// One row, which holds for good.
+    pub fn steady((spots, values): (Vec<f64>, Vec<f64>)) -> Self {
+        Self { until: vec![1.0], spots, values }
+    }
+
+    /// The leverage at a time, as a function of the spot.
+    pub fn row_at(&self, time: f64) -> impl Fn(f64) -> f64 {
+        let (index, spots) = (self.until.partition_point(|&until| until < time).min(self.until.len() - 1), &self.spots);
+        let row = &self.values[index * spots.len()..][..spots.len()];
+        move |spot| match spots.partition_point(|&knot| knot < spot) {
+            0 => row[0],
+            i if i == spots.len() => row[i - 1],
+            i => row[i - 1] + (row[i] - row[i - 1]) * (spot - spots[i - 1]) / (spots[i] - spots[i - 1]),
+        }
+    }
 }
 
 pub fn uniform(rng: &mut Rng, low: f64, high: f64) -> f64 {
@@ -62,8 +87,20 @@ pub fn row(low: f64, high: f64, count: usize) -> Vec<f64> {
     (0..count).map(|i| low + (high - low) * i as f64 / (count - 1) as f64).collect()
 }
 
+/// The largest size, or NaN if any is NaN. `f64::max` would pass over it.
 pub fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
+    values.iter().map(|value| value.abs()).max_by(f64::total_cmp).unwrap_or(0.0)
+}
+
+/// How far a value is from the truth, beyond the truth's own uncertainty. It is NaN if any of them is.
+pub fn excess(value: f64, truth: f64, uncertainty: f64) -> f64 {
+    let excess = (value - truth).abs() - uncertainty;
+    if excess < 0.0 { 0.0 } else { excess }
+}
+
+/// The place of a parameter in a trade's market.
+pub fn index_of(parameter: Parameter) -> usize {
+    PARAMETERS.iter().position(|&other| other == parameter).unwrap()
 }
 
 /// Combines two rows entry by entry.
@@ -106,6 +143,12 @@ impl Trade {
         Self { market: [rd, rf, 1.0, variance, 0.0, 0.0], variance, ..Self::heston(payoff) }
     }
 
+    /// An American put in a market that was fitted to options on an index.
+    pub fn index_put(rd: f64, maturity: f64) -> Self {
+        let market = [rd, 0.0, 2.3091, 0.049929, 0.99131, -0.68249];
+        Self { market, variance: 0.011245, maturity, ..Self::heston(Payoff::Put).american() }
+    }
+
     /// A European in a market that a desk would find ordinary.
     pub fn ordinary(payoff: Payoff, rng: &mut Rng) -> Self {
         let ranges = [(0.0, 0.08), (0.0, 0.05), (0.5, 5.0), (0.02, 0.12), (0.2, 0.9), (-0.85, 0.2)];
@@ -139,6 +182,29 @@ impl Trade {
         trade
     }
 
+    /// The ends of `count` equal parts of the life.
+    pub fn even_dates(&self, count: usize) -> Vec<f64> {
+        (1..=count).map(|i| self.maturity * (i as f64 / count as f64)).collect()
+    }
+
+    /// A parameter moved, and its curve with it.
+    pub fn bumped(&self, parameter: Parameter, bump: f64) -> Self {
+        let mut trade = self.clone();
+        trade.market[index_of(parameter)] += bump;
+        let curves = trade.curves.iter_mut().filter(|curve| curve.0 == parameter);
+        curves.flat_map(|curve| &mut curve.1).for_each(|piece| piece.1 += bump);
+        trade
+    }
+
+    /// A move over which prices are close to linear in a parameter.
+    pub fn small_bump(&self, parameter: Parameter) -> f64 {
+        match parameter {
+            Parameter::Rd | Parameter::Rf => 2e-4,
+            Parameter::Rho => 1e-3,
+            _ => 2e-3 * self.market[index_of(parameter)],
+        }
+    }
+
     /// What a tolerance is a share of.
     pub fn scale(&self) -> f64 {
         if matches!(self.payoff, Payoff::DigitalCall | Payoff::DigitalPut) { 1.0 } else { self.strike }
@@ -170,8 +236,8 @@ impl Trade {
         }
         let (time, cash, proportional): (Vec<_>, Vec<_>, Vec<_>) = self.dividends.iter().copied().collect();
         model.set_dividends(&time, Some(&cash), Some(&proportional)).unwrap();
-        if let Some((spots, values)) = &self.leverage {
-            model.set_leverage(&[self.maturity], spots, values).unwrap();
+        if let Some(Leverage { until, spots, values }) = &self.leverage {
+            model.set_leverage(until, spots, values).unwrap();
         }
         model.set_quanto(self.quanto.0, self.quanto.1).unwrap();
         model

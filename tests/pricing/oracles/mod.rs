@@ -8,13 +8,18 @@
 //! | [`series`] | rho = 0 and rd = rf | European barriers and one-touches |
 //! | [`images`] | Black-Scholes, or as the series | The same, from European prices |
 //! | [`tree`] | sigma = 0 | Knock-outs and vanillas with any exercise, less sharply |
+//! | [`plane`] | Any, with leverage and quanto | Calls, puts and digitals with any exercise and any barriers |
+//! | [`quanto`] | Heston with a quanto | Europeans |
 
 mod black;
+pub mod cache;
 pub mod differences;
 pub mod images;
 pub mod kim;
 mod numerics;
+pub mod plane;
 pub mod quadrature;
+pub mod quanto;
 mod schedule;
 pub mod series;
 pub mod tree;
@@ -35,7 +40,7 @@ impl Reference {
         Self { value: fine, uncertainty: (fine - coarse).abs() + 1e-11 * (1.0 + fine.abs()) }
     }
 
-    fn rows(fine: &[f64], coarse: &[f64]) -> Vec<Self> {
+    pub fn rows(fine: &[f64], coarse: &[f64]) -> Vec<Self> {
         fine.iter().zip(coarse).map(|(&fine, &coarse)| Self::between(fine, coarse)).collect()
     }
 }

@@ -48,6 +48,28 @@ pub fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
     (0..count).map(pair).collect()
 }
 
+/// The (node, weight) pairs of Gauss's rule on [0, 1] for the weight x^power, whose integral is taken as 1.
+pub fn gauss_jacobi(count: usize, power: f64) -> Vec<(f64, f64)> {
+    let centre = |n: f64| match n {
+        0.0 => (power + 1.0) / (power + 2.0),
+        _ => 0.5 + 0.5 * power * power / ((2.0 * n + power) * (2.0 * n + power + 2.0)),
+    };
+    let link = |n: f64| match n {
+        0.0 => 0.0,
+        _ => n * (n + power) / (2.0 * n + power) / ((2.0 * n + power).powi(2) - 1.0).sqrt(),
+    };
+    // The last orthonormal polynomial, and the sum of the squares of those before it.
+    let recur = |x: f64| {
+        let (_, last, squares) = (0..count).map(|n| n as f64).fold((0.0, 1.0, 0.0), |(below, now, squares), n| {
+            (now, ((x - centre(n)) * now - link(n) * below) / link(n + 1.0), squares + now * now)
+        });
+        (last, squares)
+    };
+    let nodes = changes(&Chebyshev::new(8 * count).nodes, |x| recur(x).0 > 0.0);
+    assert_eq!(nodes.len(), count);
+    nodes.into_iter().map(|node| (node, 1.0 / recur(node).1)).collect()
+}
+
 /// Polynomial interpolation on [0, 1] at the extrema of a Chebyshev polynomial, in barycentric form.
 pub struct Chebyshev {
     pub nodes: Vec<f64>,

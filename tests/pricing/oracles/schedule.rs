@@ -1,4 +1,4 @@
-//! A trade with sigma = 0 as dates on which things happen and periods in which nothing changes.
+//! A trade as dates on which things happen and periods in which nothing changes.
 //!
 //! The rules are those of docs/contracts.md. On a date the order is: barrier, exercise, dividends, barrier again.
 
@@ -16,7 +16,7 @@ pub struct Date {
     /// (cash, proportional)
     dividends: Vec<(f64, f64)>,
     watched: bool,
-    exercisable: bool,
+    pub exercisable: bool,
     /// An American can be exercised an instant earlier, and so escape a barrier.
     exercisable_ahead: bool,
     is_maturity: bool,
@@ -33,25 +33,37 @@ impl Date {
 }
 
 pub struct Period {
+    pub middle: f64,
     pub length: f64,
     pub rd: f64,
     pub rf: f64,
-    kappa: f64,
-    theta: f64,
+    pub kappa: f64,
+    pub theta: f64,
+    pub sigma: f64,
+    pub rho: f64,
     first_variance: f64,
     pub watched: bool,
     pub exercisable: bool,
 }
 
 impl Period {
+    /// The mean of the variance, which with sigma = 0 is the variance itself.
     pub fn variance(&self, elapsed: f64) -> f64 {
         self.theta + (self.first_variance - self.theta) * (-self.kappa * elapsed).exp()
     }
 
     /// The variance of the log spot over the period.
     pub fn total_variance(&self) -> f64 {
-        let memory = if self.kappa == 0.0 { self.length } else { -(-self.kappa * self.length).exp_m1() / self.kappa };
-        self.theta * (self.length - memory) + self.first_variance * memory
+        self.theta * (self.length - self.memory()) + self.first_variance * self.memory()
+    }
+
+    /// The variance's density falls by a factor e over this distance, given the same at the period's start.
+    pub fn tail_after(&self, tail: f64) -> f64 {
+        tail * (-self.kappa * self.length).exp() + self.sigma * self.sigma * self.memory() / 2.0
+    }
+
+    fn memory(&self) -> f64 {
+        if self.kappa == 0.0 { self.length } else { -(-self.kappa * self.length).exp_m1() / self.kappa }
     }
 
     pub fn carry(&self) -> f64 {
@@ -92,15 +104,22 @@ pub struct Schedule<'a> {
 }
 
 impl<'a> Schedule<'a> {
+    /// For the oracles that need sigma = 0.
     pub fn new(trade: &'a Trade) -> Self {
         let curved_sigma = trade.curves.iter().any(|curve| curve.0 == Parameter::Sigma);
-        assert!(trade.market[4] == 0.0 && !curved_sigma && trade.maturity > 0.0, "no schedule for {trade:?}");
+        assert!(trade.market[4] == 0.0 && !curved_sigma, "the variance is random: {trade:?}");
+        Self::of_any_market(trade)
+    }
+
+    pub fn of_any_market(trade: &'a Trade) -> Self {
+        assert!(trade.maturity > 0.0, "no schedule for {trade:?}");
         let slack = SAME_DATE * trade.maturity;
         let (opens, closes) = trade.barrier_window.unwrap_or((0.0, trade.maturity));
         let mut times = vec![0.0, trade.maturity, trade.first_exercise, opens, closes];
         times.extend(trade.dividends.iter().map(|dividend| dividend.0));
         times.extend(trade.dates.iter().chain(&trade.barrier_times));
         times.extend(trade.curves.iter().flat_map(|(_, pieces)| pieces).map(|piece| piece.0));
+        times.extend(trade.leverage.iter().flat_map(|table| &table.until));
         times.retain(|&time| time <= trade.maturity);
         times.sort_by(f64::total_cmp);
         times.dedup_by(|later, earlier| *later - *earlier <= slack);
@@ -125,10 +144,12 @@ impl<'a> Schedule<'a> {
         let mut variance = trade.variance;
         let period = |ends: &[f64]| {
             let middle = (ends[0] + ends[1]) / 2.0;
-            let [rd, rf, kappa, theta, ..] = parameters_at(trade, middle);
+            let [rd, rf, kappa, theta, sigma, rho] = parameters_at(trade, middle);
             let (length, watched) = (ends[1] - ends[0], in_window(middle));
             let exercisable = american && middle > trade.first_exercise;
-            let period = Period { length, rd, rf, kappa, theta, first_variance: variance, watched, exercisable };
+            let first_variance = variance;
+            let period =
+                Period { middle, length, rd, rf, kappa, theta, sigma, rho, first_variance, watched, exercisable };
             variance = period.variance(length);
             assert!(period.total_variance() > 0.0, "the spot does not diffuse: {trade:?}");
             period
@@ -140,6 +161,13 @@ impl<'a> Schedule<'a> {
         };
         let (dates, periods) = (times.iter().map(date).collect(), times.windows(2).map(period).collect());
         Self { trade, dates, periods, states, lower, upper, rebate }
+    }
+
+    /// Whether only the market changes on a date after today, so that values pass it as they are.
+    pub fn is_quiet(&self, index: usize) -> bool {
+        let date = &self.dates[index];
+        let goes_on = |period: &Period| (period.watched, period.exercisable) == (date.watched, date.exercisable);
+        !date.is_maturity && date.dividends.is_empty() && self.periods[index - 1..=index].iter().all(goes_on)
     }
 
     /// The value just before a date. `later` gives the value just after it, by index into `states` and spot.
@@ -169,7 +197,7 @@ impl<'a> Schedule<'a> {
             _ => date.exercisable,
         };
         let intrinsic = self.trade.intrinsic(spot);
-        fate.exercised = exercisable && intrinsic > held.max(0.0);
+        fate.exercised = exercisable && intrinsic > held && intrinsic > 0.0;
         (if fate.exercised { intrinsic } else { held }, fate)
     }
 

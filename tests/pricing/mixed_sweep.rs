@@ -1,0 +1,58 @@
+//! Seeded requests that mix features, at tolerances from 1e-3 to 1e-6. `make sweep-mixed` runs a thousand.
+//!
+//! | Variable | Meaning | Default |
+//! |---|---|---|
+//! | `SWEEP_FAMILY` | Names from `mixed_families.rs`, separated by commas | All |
+//! | `SWEEP_SEED` | Which series of requests | 1 |
+//! | `SWEEP_COUNT` | The requests of each family | Its share of the test's |
+//! | `SWEEP_REQUEST` | Only the request of this number, as printed with a miss | All |
+//! | `SWEEP_CACHE` | The folder in which the oracles' values are kept | `target/tmp/oracles` |
+
+use fastrand::Rng;
+use rayon::prelude::*;
+
+use crate::families::Family;
+use crate::mixed_families::MIXED;
+use crate::tally::Tally;
+use crate::verdict;
+
+fn number(variable: &str) -> Option<u64> {
+    let text = std::env::var(variable).ok()?;
+    Some(text.parse().unwrap_or_else(|_| panic!("{variable} is {text:?}, but must be a whole number")))
+}
+
+/// The indices of the families that are asked for.
+fn chosen() -> Vec<usize> {
+    let Ok(list) = std::env::var("SWEEP_FAMILY") else { return (0..MIXED.len()).collect() };
+    let names = MIXED.each_ref().map(|(name, _)| *name);
+    let index = |name| names.iter().position(|&other| other == name);
+    list.split(',').map(|name| index(name).unwrap_or_else(|| panic!("{name:?} is not among {names:?}"))).collect()
+}
+
+/// Each round is 100 requests.
+fn sweep(rounds: u64) {
+    let seed = number("SWEEP_SEED").unwrap_or(1);
+    let judge = |index: usize| -> (&Family, Vec<_>) {
+        let (name, family) = &MIXED[index];
+        let count = number("SWEEP_COUNT").unwrap_or(family.share * rounds);
+        let requests = number("SWEEP_REQUEST").map_or(0..count, |only| only..only + 1);
+        let verdicts = requests.into_par_iter().map(|request| {
+            let case = (family.draw)(&mut Rng::with_seed((seed << 32) + request * 64 + index as u64));
+            verdict::of(&format!("SWEEP_FAMILY={name} SWEEP_SEED={seed} SWEEP_REQUEST={request}"), &case)
+        });
+        (family, verdicts.collect())
+    };
+    Tally::table(chosen().into_iter().map(judge)).assert_sound(0.03, 0.15);
+}
+
+#[test]
+#[ignore = "takes two minutes: run `make test-long`"]
+fn a_hundred_mixed_requests() {
+    sweep(1);
+}
+
+#[test]
+#[ignore = "takes twenty minutes the first time: run `make sweep-mixed`"]
+fn a_thousand_mixed_requests() {
+    sweep(10);
+}
