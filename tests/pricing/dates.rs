@@ -2,7 +2,9 @@
 
 use hestondg::{Knock, Payoff, Quantity, Settings, Solver, first_mesh};
 
-use crate::oracles::{plane, values};
+use crate::case::Case;
+use crate::families::on_plane;
+use crate::oracles::values;
 use crate::trade::{Misses, STRIKE, Trade};
 
 /// Queries clamp a price to its bounds, so to be within them shows nothing. It must be near the truth.
@@ -14,7 +16,7 @@ fn daily_barriers_stay_bounded_in_stages() {
             Trade { market: [0.0171, 0.0294, 1.5, 0.035, 1.129, rho], variance: 0.0609, ..Trade::heston(Payoff::Call) };
         let trade = Trade { barrier_times: call.even_dates(252), ..call.knock(Knock::Out, 0.0, 112.0, 0.0) };
         let (model, contract, points) = (trade.model(), trade.contract(), trade.points(&spots));
-        let truths = values(&plane::prices(&trade, &spots, f64::INFINITY));
+        let truths = values(&Case { tolerance: 1e-2, ..on_plane((trade.clone(), spots.to_vec())) }.references());
         for steps in [252, 504, 756, 1008, 2016] {
             let mut settings = Settings::default();
             settings.set_number("time_steps", f64::from(steps)).unwrap();

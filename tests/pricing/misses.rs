@@ -2,7 +2,9 @@
 
 use hestondg::{Parameter, Payoff, Point, Quantity, Settings, price};
 
-use crate::oracles::{plane, values};
+use crate::case::Case;
+use crate::families::on_plane;
+use crate::oracles::values;
 use crate::trade::{Misses, STRIKE, TOLERANCE, Trade, index_of};
 
 fn boundary(trade: &Trade, time: f64) -> Option<[f64; 2]> {
@@ -115,7 +117,8 @@ fn a_rate_sensitivity_is_right_under_a_curve_with_a_step() {
     for later in [0.04, 0.035, 0.05] {
         let trade = put.american().curve(Parameter::Rd, &[(0.5, 0.03), (1.0, later)]);
         let (solver, points) = (trade.solve(&spots, TOLERANCE), trade.points(&spots));
-        let truth = values(&plane::slopes(&trade, &spots, Parameter::Rd, 0.02));
+        let case = Case { sensitivity: Some(Parameter::Rd), ..on_plane((trade.clone(), spots.to_vec())) };
+        let truth = values(&case.references());
         let found = [
             ("the sensitivity", solver.sensitivity(Parameter::Rd, &points).unwrap()[0]),
             ("the estimated sensitivity", solver.estimate(Quantity::ByRd, &points).unwrap()[0].value),
@@ -135,10 +138,13 @@ fn an_american_converges_at_many_small_variances_at_once() {
     };
     let trades: Vec<Trade> = (0..12).map(at).collect();
     let points: Vec<Point> = trades.iter().flat_map(|trade| trade.points(&spots)).collect();
+    let truths: Vec<_> = trades.iter().map(|trade| on_plane((trade.clone(), spots.to_vec())).references()).collect();
+    let goal = TOLERANCE * STRIKE;
+    assert!(truths.iter().flatten().all(|truth| truth.uncertainty <= goal / 3.0), "{truths:?}");
     let prices = trades[0].prices_at(&points, TOLERANCE).unwrap();
-    for (trade, prices) in trades.iter().zip(prices.chunks(spots.len())) {
-        let (truths, goal) = (plane::prices(trade, &spots, 2e-4), TOLERANCE * STRIKE);
-        assert!(truths.iter().all(|truth| truth.uncertainty <= 2e-4), "{truths:?}");
-        misses.close("the price", trade, &spots, (prices, &values(&truths)), goal + 2e-4);
+    for ((trade, prices), truths) in trades.iter().zip(prices.chunks(spots.len())).zip(truths) {
+        for ((&spot, &price), truth) in spots.iter().zip(prices).zip(truths) {
+            misses.close("the price", trade, &[spot], (&[price], &[truth.value]), goal + truth.uncertainty);
+        }
     }
 }

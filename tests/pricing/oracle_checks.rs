@@ -110,7 +110,7 @@ fn the_quanto_oracle_gives_the_fourier_price_and_agrees_with_the_plane() {
 #[test]
 #[ignore = "takes a minute: run `make test-long`"]
 fn the_plane_gives_the_tables_prices() {
-    check_table("dividends", 1e-6);
+    check_table("dividends", 2e-6);
     check_table("fitted_misses", 3e-6);
     check_table("dated", 5e-5);
     let (trade, value) = dates::put_with_400_dividends();

@@ -98,7 +98,7 @@ fn a_chain_is_not_interpolated_across_the_onset_of_exercise() {
 }
 
 #[test]
-#[ignore = "takes half a minute: run `make test-long`"]
+#[ignore = "takes a minute or two: run `make test-long`"]
 fn four_hundred_requests() {
     sweep_singles(2, 0.005);
 }

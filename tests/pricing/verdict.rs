@@ -86,20 +86,19 @@ pub fn on(label: &str, case: &Case, answers: Answers, time: Duration) -> Verdict
 
 fn compare(label: &str, case: &Case, answers: &[(f64, f64)], references: &[Reference]) -> Finding {
     let allowed = case.allowed(references);
-    let is_sharp = references.iter().all(|truth| truth.uncertainty <= BLUNT * allowed);
+    let is_sharp = |truth: &Reference| truth.uncertainty <= BLUNT * allowed;
     let is_broken = references.iter().any(|truth| !truth.uncertainty.is_finite());
     if is_broken && answers.iter().all(|answer| answer.0.is_finite()) {
         return Finding::Unjudged;
     }
-    let trust = if is_sharp { 1.0 } else { MISTRUST };
+    let doubt = |truth: &Reference| truth.uncertainty * if is_sharp(truth) { 1.0 } else { MISTRUST };
     let pairs = answers.iter().zip(references.iter().cycle());
-    let errors: Vec<f64> =
-        pairs.map(|(found, truth)| excess(found.0, truth.value, trust * truth.uncertainty) / allowed).collect();
+    let errors: Vec<f64> = pairs.map(|(found, truth)| excess(found.0, truth.value, doubt(truth)) / allowed).collect();
     let is_right = largest(&errors) <= 1.0;
     if !is_right {
         describe(&format!("SILENT MISS by {:.2}", largest(&errors)), label, case);
         eprintln!("    found {answers:?}, not {references:?}");
-    } else if !is_sharp {
+    } else if !references.iter().all(is_sharp) {
         return Finding::Unjudged;
     }
     Finding::Judged(errors.into_iter().zip(answers.iter().map(|answer| answer.1 / allowed)).collect())

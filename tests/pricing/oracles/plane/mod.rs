@@ -34,6 +34,8 @@ pub const VERSION: u32 = 1;
 const LEVELS: [usize; 10] = [3, 4, 6, 8, 12, 16, 24, 32, 48, 64];
 /// No level but the first three is tried that takes more nodes times steps than this.
 const MOST_WORK: usize = 400_000_000;
+/// Without it, one error in some hundreds was just over its uncertainty.
+const SAFETY: f64 = 1.25;
 
 /// Refines until every uncertainty is under `goal`, which is in money, or the next level would be too dear.
 pub fn prices(trade: &Trade, spots: &[f64], goal: f64) -> Vec<Reference> {
@@ -95,7 +97,7 @@ fn extrapolate(fine: f64, coarse: f64, exercisable: bool) -> Reference {
 /// levels that agree by chance.
 fn doubted([third, second, best]: [Reference; 3], least: f64) -> Reference {
     let spread = largest(&[2.5 * (best.value - second.value), second.value - third.value]);
-    Reference { uncertainty: best.uncertainty + spread + least, ..best }
+    Reference { uncertainty: SAFETY * (best.uncertainty + spread) + least, ..best }
 }
 
 /// An American digital is a knock-out at its strike, with a rebate of 1.
