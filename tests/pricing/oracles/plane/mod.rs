@@ -26,7 +26,7 @@ use self::solution::Solution;
 use self::step::Grid;
 use super::Reference;
 use super::schedule::Schedule;
-use crate::trade::{NONE, PAYOFFS, Trade, largest, zip};
+use crate::trade::{NONE, PAYOFFS, Trade, largest};
 
 /// Raise it with any change to the values, so that the sweep forgets those that it has kept.
 pub const VERSION: u32 = 1;
@@ -78,19 +78,26 @@ fn refine(trade: &Trade, spots: &[f64], goal: f64, terms: impl Fn(usize) -> Vec<
     references
 }
 
-fn sum_on_grid(terms: &[(f64, Trade)], spots: &[f64], grid: &Grid, steps: &[usize]) -> Vec<f64> {
-    terms.iter().fold(vec![0.0; spots.len()], |sums, (weight, trade)| {
+/// The uncertainties are only those that no comparison of grids shows.
+fn sum_on_grid(terms: &[(f64, Trade)], spots: &[f64], grid: &Grid, steps: &[usize]) -> Vec<Reference> {
+    let mut sums = vec![Reference { value: 0.0, uncertainty: 0.0 }; spots.len()];
+    for (weight, trade) in terms {
         let trade = without_touch(trade);
         let schedule = Schedule::of_any_market(&trade);
         let solution = Solution::new(&schedule, grid, steps);
-        zip(&sums, spots, |sum, spot| sum + weight * solution.today(spot))
-    })
+        for (sum, &spot) in sums.iter_mut().zip(spots) {
+            sum.value += weight * solution.today(spot);
+            sum.uncertainty = if terms.len() == 1 { solution.unseen_premium(spot) } else { 0.0 };
+        }
+    }
+    sums
 }
 
 /// From a count of steps and half of it. The order is 2, but the splitting for exercise leaves one from 1.2 to 2.
-fn extrapolate(fine: f64, coarse: f64, exercisable: bool) -> Reference {
+fn extrapolate(fine: Reference, coarse: Reference, exercisable: bool) -> Reference {
     let (share, doubt) = if exercisable { (0.5, 0.25) } else { (1.0 / 3.0, 0.0) };
-    Reference { value: fine + share * (fine - coarse), uncertainty: doubt * (fine - coarse).abs() }
+    let change = fine.value - coarse.value;
+    Reference { value: fine.value + share * change, uncertainty: fine.uncertainty + doubt * change.abs() }
 }
 
 /// The last difference between levels bounds an error of the first order or better. The one before guards against two

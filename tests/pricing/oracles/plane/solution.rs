@@ -51,6 +51,18 @@ impl<'a> Solution<'a> {
         self.schedule.today(spot, &later).0
     }
 
+    /// What holding on may be worth at a spot within a cell of today's exercise boundary. Every coarse grid can
+    /// exercise there, and so agree exactly on a wrong price. The premium grows as the square of the distance.
+    pub fn unseen_premium(&self, spot: f64) -> f64 {
+        let (trade, nodes) = (self.schedule.trade, &self.grid.spots);
+        let above = nodes.partition_point(|&node| node < spot);
+        if !self.schedule.periods[0].exercisable || trade.intrinsic(spot) == 0.0 || !(1..nodes.len()).contains(&above) {
+            return 0.0;
+        }
+        let (cell, premium) = (nodes[above] - nodes[above - 1], |spot: f64| self.today(spot) - trade.intrinsic(spot));
+        (premium(spot - cell).max(premium(spot + cell)) - 4.0 * premium(spot).abs()).max(0.0)
+    }
+
     fn read(&self, layer: usize, j: usize, spot: f64) -> f64 {
         let Layer { values, live, .. } = &self.layers[layer];
         Interpolation::new(&self.grid.spots, live, spot).of(|i| values[self.grid.line(i) + j])
