@@ -17,7 +17,7 @@ const CAUTION: f64 = 10.0;
 const CAUTION_IN_GREEKS: f64 = 6.0;
 
 /// The indicators are meant as a bound, which must itself be within the tolerance. An estimate counts this share of it.
-const INDICATED_SHARE: f64 = 0.33;
+const INDICATED_SHARE: f64 = 0.4;
 
 /// The price or the Greeks at a place, and estimates of their errors, in units of the contract's scale and strike.
 #[derive(Clone, Copy)]

@@ -41,8 +41,8 @@ impl Estimator<'_> {
         if corrections[1].is_infinite() {
             return None;
         }
-        let safety =
-            if self.request.problem.has_free_boundary() { tuning.time_safety_free } else { tuning.time_safety };
+        let has_boundary = self.request.problem.timeline.periods.iter().any(|period| !period.events.is_empty());
+        let safety = if has_boundary { tuning.time_safety_at_boundary } else { tuning.time_safety };
         // While the steps are stiff in both directions, the splitting's error falls slowly, and so hardly shows.
         let stiffness = tuning.steps_per_stiffness * self.design.stiffness / solution.finest().steps() as f64;
         let safety = safety + stiffness.min(MOST_STIFFNESS);

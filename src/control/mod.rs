@@ -59,9 +59,9 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
     let sharpened = || refinement.clone().sharpened(greeks_margin(&request, &design), GREEKS_PATIENCE);
     let for_greeks = goes_on.then(sharpened).transpose()?;
 
-    let Refinement { solution, indicators, in_space, in_time, shared, work, .. } = refinement;
+    let Refinement { solution, indicated, in_space, in_time, shared, work, .. } = refinement;
     let known = in_space.zip(in_time);
-    let errors = answer::Overall { indicated: indicators.total(), shared, has_converged: shortfall.is_none() };
+    let errors = answer::Overall { indicated, shared, has_converged: shortfall.is_none() };
     let mut answer = Answer::new(request, design, solution, for_greeks, errors, work);
     answer.quote(|_, i, _| known.as_ref().map(|(space, time)| [space.each[i], time.each[i]]), budget)?;
     let shortfall = shortfall.map(|reason| answer.describe_shortfall(&reason));

@@ -195,3 +195,23 @@ fn riccati([a, b, c]: [f64; 3], start: f64, time: f64) -> f64 {
     let denominator = cosine - half * (b + 2.0 * c * start);
     if denominator > 0.0 { (cosine * start + half * (2.0 * a + b * start)) / denominator } else { f64::INFINITY }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::riccati;
+
+    #[test]
+    fn riccatis_equation_has_its_textbook_solutions() {
+        for (terms, start, time, expected) in [
+            ([1.0, 0.0, 1.0], 0.0, 1.2, 1.2_f64.tan()),
+            ([1.0, 0.0, -1.0], 0.0, 0.7, 0.7_f64.tanh()),
+            ([0.0, 0.0, 1.0], 2.0, 0.25, 4.0),
+            ([0.0, -3.0, 0.0], 2.0, 0.5, 2.0 * (-1.5_f64).exp()),
+        ] {
+            assert!((riccati(terms, start, time) - expected).abs() < 1e-12, "{terms:?}");
+        }
+        for time in [1.6, 3.5, 100.0] {
+            assert_eq!(riccati([1.0, 0.0, 1.0], 0.0, time), f64::INFINITY, "the tangent has exploded by {time}");
+        }
+    }
+}

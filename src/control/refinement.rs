@@ -28,6 +28,8 @@ const MOST_SOLVES: usize = 50;
 const MOST_TRIES: usize = 3;
 /// The share of its allowance that a refinement of the mesh, or of the steps, tries to get under.
 const SHARE: f64 = 0.85;
+/// Meshes agree if they differ by less than this many tolerances.
+const AGREEMENT: f64 = 0.1;
 /// The multiples of the base steps that a mesh gets at first. Meshes are compared at the middle one.
 const FIRST_MULTIPLES: [usize; 3] = [1, 2, 4];
 /// The least and the most by which a further level multiplies the steps. Less would leave its difference to noise.
@@ -45,8 +47,9 @@ pub struct Refinement<'a> {
     estimator: Estimator<'a>,
     budget: &'a Budget,
     pub solution: Solution,
-    /// The final mesh's.
+    /// The final mesh's, and the tolerances that they are believed to show.
     pub indicators: Indicators,
+    pub indicated: f64,
     pub in_space: Option<Errors>,
     pub in_time: Option<Errors>,
     /// The tolerances by which all its solves may be off alike.
@@ -82,6 +85,7 @@ impl<'a> Refinement<'a> {
         Ok(Self {
             estimator,
             budget,
+            indicated: indicators.total(),
             indicators,
             in_space: None,
             in_time: None,
@@ -120,7 +124,7 @@ impl<'a> Refinement<'a> {
 
     fn iterate(&mut self, estimated: &mut Option<Self>) -> Result<()> {
         loop {
-            let space = self.in_space.as_ref().map(|errors| errors.worst.max(self.indicators.total()) / self.goal);
+            let space = self.in_space.as_ref().map(|errors| errors.worst.max(self.indicated) / self.goal);
             let time = self.in_time.as_ref().map(|errors| errors.worst / self.goal);
             #[cfg(feature = "tuning")]
             self.trace();
@@ -172,15 +176,23 @@ impl<'a> Refinement<'a> {
         let old = std::mem::replace(&mut self.solution.levels, vec![solve]);
         let alike = old.into_iter().find(|level| level.steps() == plan.times.steps());
         self.solution.coarser = alike.map(|solve| Coarser { solve, gain });
-        (self.indicators, self.in_time, self.tries) = (indicators, None, self.tries + 1);
+        (self.indicated, self.indicators) = (indicators.total(), indicators);
+        (self.in_time, self.tries) = (None, self.tries + 1);
         self.estimate_space()?;
 
         // An error that the indicators do not see falls only as fast as the differences do.
-        let fall = last_difference.zip(self.in_space.as_ref()).map(|(last, now)| last / (now.worst * (gain - 1.0)));
+        let difference = self.in_space.as_ref().map(|errors| errors.worst * (gain - 1.0));
+        let fall = last_difference.zip(difference).map(|(last, now)| last / now);
         if let Some((fall, coarser)) = fall.filter(|&fall| fall < gain).zip(self.solution.coarser.as_mut()) {
             coarser.gain = fall.max(tuning.least_ratio);
             self.estimate_space()?;
         }
+        // Indicators that do not fall while three meshes agree see something else, such as the far field's mismatch.
+        // Only a table's noise is an error that meshes agree on.
+        let agree = last_difference.zip(difference).is_some_and(|(last, now)| last.max(now) < AGREEMENT * self.goal);
+        let is_false_alarm =
+            agree && self.indicated > total / tuning.least_ratio && request.problem.market.leverage.is_none();
+        self.indicated = if is_false_alarm { 0.0 } else { self.indicated };
         Ok(())
     }
 

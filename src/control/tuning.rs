@@ -69,8 +69,8 @@ tuning! {
     /// *Safety.* The error in time is this share of the difference between two extrapolations, and of what the last one
     /// added, where both are of second order.
     time_safety = 0.3,
-    /// *Safety.* The same with a free boundary, which leaves an error of first order.
-    time_safety_free = 0.6,
+    /// *Safety.* The same with a free boundary or a lasting barrier, where the splitting leaves an error of lower order.
+    time_safety_at_boundary = 0.6,
     /// With a free boundary, a price goes beyond the last extrapolation by this share of its step from the one before.
     first_order_share = 0.3,
     /// *Safety.* The steps below which the splitting hides its error, for each unit of stiffness.

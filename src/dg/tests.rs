@@ -78,8 +78,13 @@ fn with_leverage_and_quanto_it_is_the_equation_on_a_polynomial() {
     let u =
         |v: f64, x: f64| Derivatives::product([(v - 0.7).powi(2), 2.0 * (v - 0.7), 2.0], [1.0 - x * x, -2.0 * x, -2.0]);
     let rates = operator.applied(&field(&space, |v, x| u(v, x).value));
+    let roots = space.in_lanes(&space.variance.roots(coefficients.feller_ratio()));
     for Node { index, lane, v, x, .. } in nodes(&space) {
-        let (found, expected) = (rates[index].0[lane], coefficients.apply(v, leverage(x), &u(v, x)));
+        // The cell at zero has the root's projection in place of the root.
+        let quanto = coefficients.quanto * roots[index / space.x.len()].0[lane] / v.sqrt();
+        let found = rates[index].0[lane];
+        let expected = Coefficients { quanto, ..coefficients }.apply(v, leverage(x), &u(v, x));
+        assert!(v < VARIANCE[1] || (quanto - coefficients.quanto).abs() < 1e-15);
         assert!((found - expected).abs() < 1e-9, "at {v}, {x}: {found}, not {expected}");
     }
 }
@@ -104,6 +109,23 @@ fn each_directions_solve_inverts_it() {
         for Node { index, lane, .. } in nodes(&space) {
             let residual = u[index].0[lane] - s * rates[index].0[lane] - given[index].0[lane];
             assert!(residual.abs() < 1e-9, "degree {degree}, {coefficients:?}: {residual}");
+        }
+    }
+}
+
+/// Gauss's rule for the weight is exact for the projection times a power, whose integral with the root is known.
+#[test]
+fn the_root_of_the_variance_keeps_its_weighted_moments_in_the_cell_at_zero() {
+    for (degree, shape) in [(1, 0.1), (3, 0.1), (3, 0.6), (5, 0.3), (3, 1.0)] {
+        let line = Line::weighted(vec![0.0, 1.0], degree, shape);
+        let roots = line.roots(shape);
+        for power in (0..=degree).map(|power| power as f64) {
+            // With v = t^(1 / shape) the weight is even in t.
+            let samples = (0..20_000).map(|k| ((f64::from(k) + 0.5) / 2e4).powf(shape.recip()));
+            let root = |v: f64| line.values(0, v).iter().zip(&roots).map(|(weight, root)| weight * root).sum::<f64>();
+            let found = samples.map(|v| root(v) * v.powf(power)).sum::<f64>() / 2e4;
+            let expected = shape / (shape + power + 0.5);
+            assert!((found - expected).abs() < 1e-6, "degree {degree}, shape {shape}: {found}, not {expected}");
         }
     }
 }

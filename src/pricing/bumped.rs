@@ -8,7 +8,6 @@ use crate::support::{Budget, require_finite};
 use crate::{Quantity, Result};
 
 /// A weighted sum of solutions.
-#[derive(Clone)]
 pub(crate) struct BumpedSensitivity<'a> {
     answer: &'a Answer,
     terms: Vec<(f64, Solution)>,
@@ -16,11 +15,8 @@ pub(crate) struct BumpedSensitivity<'a> {
 
 impl<'a> BumpedSensitivity<'a> {
     /// On the mesh of the answer's Greeks, with the fewest of its steps. Only the `places` are sure to be served.
-    pub fn new(answer: &'a Answer, stencil: &Stencil, places: &[Place], budget: &Budget) -> Result<Self> {
-        for (_, model) in &stencil.terms {
-            let request = answer.request_under(model)?;
-            places.iter().try_for_each(|place| answer.require_served(&request, place.point))?;
-        }
+    pub fn light(answer: &'a Answer, stencil: &Stencil, places: &[Place], budget: &Budget) -> Result<Self> {
+        require_served(answer, stencil, places)?;
         Self::on(&answer.solution_for(Detail::Greeks).levels[0].plan, answer, stencil, budget)
     }
 
@@ -31,6 +27,23 @@ impl<'a> BumpedSensitivity<'a> {
         Self::on(&Plan { grid, ..levels[0].plan.clone() }, answer, stencil, budget)
     }
 
+    /// Extrapolated in time, for a difference about the answer's own model.
+    ///
+    /// What the most steps and extrapolation change is small, so a one-sided difference will do for it.
+    pub fn full(answer: &'a Answer, stencil: &Stencil, places: &[Place], budget: &Budget) -> Result<Self> {
+        let own = answer.solution_for(Detail::Greeks);
+        let [.., own_fewer, own_most] = &own.levels[..] else { return Self::light(answer, stencil, places, budget) };
+        require_served(answer, stencil, places)?;
+        let mut bumped = Self::on(&own_fewer.plan, answer, stencil, budget)?;
+        let fewer = &bumped.terms[0].1.levels[0].clone();
+        let most = &DiscreteSolution::new(&answer.request_under(&stencil.terms[0].1)?, own_most.plan.clone(), budget)?;
+        for (weight, fewer, most) in [(1.0, fewer, most), (-1.0, own_fewer, own_most)] {
+            bumped.terms.push((weight / stencil.first_shift, own.of(vec![fewer.clone(), most.clone()])));
+            bumped.terms.push((-weight / stencil.first_shift, own.of(vec![fewer.clone()])));
+        }
+        Ok(bumped)
+    }
+
     fn on(plan: &Plan, answer: &'a Answer, stencil: &Stencil, budget: &Budget) -> Result<Self> {
         let mut terms = Vec::new();
         for (weight, model) in &stencil.terms {
@@ -38,22 +51,6 @@ impl<'a> BumpedSensitivity<'a> {
             terms.push((*weight, answer.solution.of(vec![solve])));
         }
         Ok(Self { answer, terms })
-    }
-
-    /// Adds what the most steps and extrapolation change, to a difference about the answer's own model.
-    ///
-    /// That change is small, so a one-sided difference will do for it, and one more solve.
-    pub fn extrapolated(mut self, stencil: &Stencil, budget: &Budget) -> Result<Self> {
-        let own = self.answer.solution_for(Detail::Greeks);
-        let [own_fewest, .., own_most] = &own.levels[..] else { return Ok(self) };
-        let fewest = &self.terms[0].1.levels[0].clone();
-        let most =
-            &DiscreteSolution::new(&self.answer.request_under(&stencil.terms[0].1)?, own_most.plan.clone(), budget)?;
-        for (weight, fewest, most) in [(1.0, fewest, most), (-1.0, own_fewest, own_most)] {
-            self.terms.push((weight / stencil.first_shift, own.of(vec![fewest.clone(), most.clone()])));
-            self.terms.push((-weight / stencil.first_shift, own.of(vec![fewest.clone()])));
-        }
-        Ok(self)
     }
 
     pub fn at(&self, place: Place) -> Result<f64> {
@@ -66,4 +63,11 @@ impl<'a> BumpedSensitivity<'a> {
         let difference = |place| Some(Greeks::of_price(self.at(place).ok()? - rough.at(place).ok()?));
         self.answer.estimator().largest_near(place, difference).price
     }
+}
+
+fn require_served(answer: &Answer, stencil: &Stencil, places: &[Place]) -> Result<()> {
+    stencil.terms.iter().try_for_each(|(_, model)| {
+        let request = answer.request_under(model)?;
+        places.iter().try_for_each(|place| answer.require_served(&request, place.point))
+    })
 }

@@ -170,7 +170,7 @@ impl Solver {
             return points.iter().copied().map(Place::today).map(estimate).collect();
         };
         let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
-        let full = BumpedSensitivity::new(answer, &stencil, &places, &budget)?.extrapolated(&stencil, &budget)?;
+        let full = BumpedSensitivity::full(answer, &stencil, &places, &budget)?;
         let rough = BumpedSensitivity::rough(answer, &stencil, &budget)?;
         places
             .iter()
@@ -190,7 +190,7 @@ impl Solver {
         Point::check_all(points)?;
         let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
         if let State::Controlled(answer) = &self.state {
-            let bumped = BumpedSensitivity::new(answer, &stencil, &places, &budget)?.extrapolated(&stencil, &budget)?;
+            let bumped = BumpedSensitivity::full(answer, &stencil, &places, &budget)?;
             return places.iter().map(|&place| bumped.at(place)).collect();
         }
         let mut slopes = vec![0.0; points.len()];

@@ -5,9 +5,18 @@ use pulp::Arch;
 use super::{Setup, TensorEngine};
 use crate::engine::{Detail, Engine, Method, march};
 use crate::mesh::Grid;
+use crate::pde::State;
 use crate::{Contract, Exercise, Model, Payoff, Point, Settings};
 
 const POINT: Point = Point { spot: 93.0, variance: 0.05 };
+
+impl TensorEngine {
+    /// The live state's own value, in units of the contract's scale.
+    pub fn held(&self, point: Point) -> f64 {
+        let x = self.problem().contract.moneyness(point.spot);
+        self.surface.value(self.surface.component(State::LIVE), x, point.variance)
+    }
+}
 
 fn engine_for(model: &Model, contract: &Contract, degree: usize, steps: usize) -> TensorEngine {
     let x: Vec<f64> = (-8..=8).map(|i| 0.1 * (0.45 * f64::from(i)).sinh()).collect();

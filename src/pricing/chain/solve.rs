@@ -163,10 +163,10 @@ impl Job<'_> {
         let stencil = |model| Stencil::new(model, parameter, answer.engine().problem().maturity());
         let (mut light, mut rough) = (Vec::new(), Vec::new());
         for stencil in solved.models.iter().map(stencil) {
-            light.push(BumpedSensitivity::new(answer, &stencil, &places, &self.budget)?);
+            light.push(BumpedSensitivity::light(answer, &stencil, &places, &self.budget)?);
             rough.push(BumpedSensitivity::rough(answer, &stencil, &self.budget)?);
         }
-        let full = light[0].clone().extrapolated(&stencil(&solved.models[0]), &self.budget)?;
+        let full = BumpedSensitivity::full(answer, &stencil(&solved.models[0]), &places, &self.budget)?;
         let estimate = |&Member { place, size }: &Member| {
             let (mut value, mut next_term, mut of_node) = (full.at(place)?, 0.0, 0.0_f64);
             for weight in solved.interpolant.weights(size).into_iter().filter(|weight| weight.node > 0) {
