@@ -15,8 +15,6 @@ const MOST_PINNED: usize = 64;
 /// What is left of the smoothing of errors at a correlation of 1, and under a leverage with kinks.
 const LEAST_SMOOTHING: f64 = 0.12;
 const SMOOTHING_WITH_LEVERAGE: f64 = 0.5;
-/// The least share of the diffusion that counts as free of the mixed term, which keeps the stiffness finite.
-const LEAST_UNCOUPLED: f64 = 0.05;
 
 pub(crate) struct Design {
     pub motion: Motion,
@@ -33,8 +31,6 @@ pub(crate) struct Design {
     pub relative_accuracy: f64,
     /// The share of the usual smoothing of errors that is left under a strong correlation, or a leverage with kinks.
     pub smoothing: f64,
-    /// About the steps at which those in x and in the variance stop being stiff together, over the width.
-    pub stiffness: f64,
     /// The x that are edges of every mesh, ascending: the payoff's kinks and the barriers.
     pub pinned: Vec<f64>,
     /// The x of the barriers that paths tend to meet at zero variance, and whether they so meet any or a free boundary.
@@ -78,19 +74,15 @@ impl Design {
         let growth = request.size(problem.contract.strike * asked[1].min(2.0).exp()).sqrt();
         let rho = market.pieces.iter().map(|piece| piece.parameters.rho().abs()).fold(0.0, f64::max);
         let most_smoothing = if market.leverage.is_some() { SMOOTHING_WITH_LEVERAGE } else { 1.0 };
-        let stability = Stability::of(problem, &motion);
         Self {
             degrees: request.method.degrees(problem, &request.settings),
-            stability,
+            stability: Stability::of(problem, &motion),
             spread,
             leverage,
             width,
             amplitude,
             relative_accuracy: (amplitude * growth / request.least_allowed()).max(LEAST_ACCURACY),
             smoothing: (1.0 - rho.powi(4)).clamp(LEAST_SMOOTHING, most_smoothing),
-            stiffness: paths.mean.sigma_squared.sqrt() * maturity
-                / (leverage * spread.deviation())
-                / (1.0 - stability.coupling.powi(2)).max(LEAST_UNCOUPLED),
             pinned: pinned(problem, paths.frame.at(maturity).shift, spread.deviation()),
             has_corner: !calm_barriers.is_empty()
                 || (problem.has_free_boundary() && (is_calm(problem.payout.side) || (dies_out && has_two_boundaries))),
@@ -143,10 +135,14 @@ fn best_motion(problem: &Problem, [lowest, highest]: [f64; 2], tuning: &Tuning) 
         && mean.sigma_squared > 0.0
         && market.pieces.iter().all(|piece| reverts(piece.start));
     let is_peaked = paths.peak(&spread) < tuning.shear_below_peak * mean.rho().abs() * spread.deviation();
+    // What curves leave of the mixed term meets a kink that now crosses the lines, and the splitting's error lingers.
+    let along_correlation = mean.covariance / mean.sigma_squared;
+    let uncouples =
+        || Stability::of(problem, &Motion::best_for(problem, along_correlation)).coupling < tuning.most_coupling;
     let shear = if !is_possible {
         0.0
-    } else if is_peaked {
-        mean.covariance / mean.sigma_squared
+    } else if is_peaked && uncouples() {
+        along_correlation
     } else if problem.has_free_boundary() {
         // Steeper than the limit, the variance's own noise would be most of that across the lines.
         let slope = tuning.boundary_depth * spread.persistence / (2.0 * spread.deviation());

@@ -8,9 +8,6 @@ use crate::engine::Detail;
 use crate::mesh::cell_of;
 use crate::pde::Greeks;
 
-/// The most that stiff steps add to the factor on the differences in time.
-const MOST_STIFFNESS: f64 = 5.0;
-
 #[derive(Clone, Copy)]
 pub(crate) struct Estimator<'a> {
     pub request: &'a Request,
@@ -43,9 +40,8 @@ impl Estimator<'_> {
         }
         let has_boundary = self.request.problem.timeline.periods.iter().any(|period| !period.events.is_empty());
         let safety = if has_boundary { tuning.time_safety_at_boundary } else { tuning.time_safety };
-        // While the steps are stiff in both directions, the splitting's error falls slowly, and so hardly shows.
-        let stiffness = tuning.steps_per_stiffness * self.design.stiffness / solution.finest().steps() as f64;
-        let safety = safety + stiffness.min(MOST_STIFFNESS);
+        // While steps are stiff in both directions, the splitting's error falls more slowly than extrapolation assumes.
+        let if_first_order = if corrections[0].is_finite() { solution.left_of_first_order() } else { 0.0 };
         let difference = |place| {
             let read = |k: usize| solution.levels[k].read(place, detail).ok();
             let (middle, finest) = (read(top - 1)?, read(top)?);
@@ -55,7 +51,9 @@ impl Estimator<'_> {
             }
             let added = Greeks::default().plus(corrections[1], &last);
             let between = last.plus(1.0, &added).plus(-corrections[0], &middle.plus(-1.0, &read(top - 2)?));
-            Some(between.zip(&added, |between, added| safety * (between.abs() + added.abs())))
+            Some(between.zip(&added, |between, added| {
+                (safety * (between.abs() + added.abs())).max(if_first_order * between.abs())
+            }))
         };
         Some(self.largest_near(place, difference))
     }

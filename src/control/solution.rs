@@ -87,6 +87,13 @@ impl Solution {
         (ratio.powf(self.order) - 1.0).recip()
     }
 
+    /// Were the error of first order, what a price would keep of it for each unit between the two extrapolations.
+    pub(super) fn left_of_first_order(&self) -> f64 {
+        let step = |k: usize| (self.levels[k].steps() as f64).recip();
+        let [earlier, last] = [1, 2].map(|k| step(k) + self.correction(k) * (step(k) - step(k - 1)));
+        last / (earlier - last) - self.beyond
+    }
+
     /// The best values at a place.
     pub fn read(&self, place: Place, detail: Detail) -> Result<Greeks> {
         Ok(self.read_with_correction(place, detail)?[0])

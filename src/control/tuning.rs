@@ -31,6 +31,8 @@ tuning! {
     widening = 0.1,
     /// The mesh is sheared along the correlation if the density's peak is narrower than rho times this many deviations.
     shear_below_peak = 2.0,
+    /// *Safety.* It stays upright if curves would leave y and the variance more correlated than this.
+    most_coupling = 0.2,
     /// The deviations into the money at which a free boundary is first expected.
     boundary_depth = 1.0,
 
@@ -73,6 +75,4 @@ tuning! {
     time_safety_at_boundary = 0.6,
     /// With a free boundary, a price goes beyond the last extrapolation by this share of its step from the one before.
     first_order_share = 0.3,
-    /// *Safety.* The steps below which the splitting hides its error, for each unit of stiffness.
-    steps_per_stiffness = 1.0,
 }

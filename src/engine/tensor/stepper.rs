@@ -132,7 +132,9 @@ fn set_boundary<'a>(
         None => way.paid,
     };
     let (holding, spot) = (coordinates.in_units(holding), capped_exp(coordinates.power() * x));
+    // A shear can take the end across the strike, beyond which an asset-or-nothing grows no further.
+    let most = if holding.shares > 0.0 { spot.max(1.0) } else { f64::INFINITY };
     for (value, factors) in values.zip(&spots.by_strip) {
-        *value = factors.map(|factor| holding.at(spot * factor).max(0.0) + DENORMAL_GUARD);
+        *value = factors.map(|factor| holding.at((spot * factor).min(most)).max(0.0) + DENORMAL_GUARD);
     }
 }
