@@ -132,6 +132,32 @@ extern "C" {
 #define HESTONDG_BY_RHO 313
 
 /**
+ * Quantity, for `hestondg_risk_get` alone: the derivative in each dividend's cash.
+ */
+#define HESTONDG_BY_DIVIDEND_CASH 314
+
+/**
+ * Quantity, for `hestondg_risk_get` alone: the derivative in each dividend's proportional part.
+ */
+#define HESTONDG_BY_DIVIDEND_PROPORTIONAL 315
+
+/**
+ * Quantity, for `hestondg_risk_get` alone: the derivative in each entry of the leverage, row by row.
+ */
+#define HESTONDG_BY_LEVERAGE 316
+
+/**
+ * Quantity, for `hestondg_risk_get` alone: the derivative in the zero rate to the end of each piece of rd, while the
+ * other zero rates stay.
+ */
+#define HESTONDG_BY_RD_ZERO_RATE 318
+
+/**
+ * Quantity, for `hestondg_risk_get` alone: the same for rf.
+ */
+#define HESTONDG_BY_RF_ZERO_RATE 319
+
+/**
  * Cells: rectangles.
  */
 #define HESTONDG_RECTANGLES 401
@@ -210,6 +236,11 @@ typedef struct hestondg_mesh hestondg_mesh;
  * A market: rates, Heston's parameters, dividends, and perhaps leverage and a quanto adjustment.
  */
 typedef struct hestondg_model hestondg_model;
+
+/**
+ * A book's price, its Greeks, and its derivative in every number of its model.
+ */
+typedef struct hestondg_risk hestondg_risk;
 
 /**
  * How to price: the tolerance, limits, and any choices of method.
@@ -384,6 +415,20 @@ hestondg_status hestondg_model_set_quanto(hestondg_model *model, double fx_volat
 hestondg_status hestondg_model_get(const hestondg_model *model, const char *name, double time, double *out);
 
 /**
+ * Copies out the array `name` as it was given, so that the setters make the same model again, and writes its length.
+ *
+ * With a `capacity` of 0 it writes only the length. Any other that is too small is refused, and the length is still
+ * written. The names are "rd" and "rd_until", and likewise for each parameter; "dividend_time", "dividend_cash" and
+ * "dividend_proportional"; "leverage", "leverage_until" and "leverage_spot"; and "quanto", which is the volatility
+ * and the correlation. A constant is a curve of one piece, until 1. What is absent has length 0.
+ */
+hestondg_status hestondg_model_export(const hestondg_model *model,
+                                      const char *name,
+                                      size_t capacity,
+                                      double *out,
+                                      size_t *length);
+
+/**
  * Frees a model. NULL is accepted.
  */
 hestondg_status hestondg_model_free(hestondg_model *model);
@@ -498,6 +543,23 @@ hestondg_status hestondg_price(const hestondg_model *model,
                                double *error_estimate);
 
 /**
+ * The value at `n` states of the future, each a `time[i]` from 0 to the maturity with its spot and variance.
+ *
+ * It is the price, in that time's money, of what is then left of the contract, if nothing has ended or changed it
+ * before. That time counts as today does in `hestondg_price`: its dividend, its exercise and its barriers are still
+ * to come. Many times share each solve. The outputs are as for `hestondg_price`.
+ */
+hestondg_status hestondg_price_at(const hestondg_model *model,
+                                  const hestondg_contract *contract,
+                                  const hestondg_settings *settings,
+                                  size_t n,
+                                  const double *time,
+                                  const double *spot,
+                                  const double *variance,
+                                  double *price,
+                                  double *error_estimate);
+
+/**
  * Prices the contract at one point for each of `n` strikes, which replace its own.
  *
  * One solve serves them all where the contract scales with its strike. The outputs are as for `hestondg_price`.
@@ -571,6 +633,40 @@ hestondg_status hestondg_price_chain(const hestondg_model *model,
                                      double *value,
                                      double *error_estimate,
                                      hestondg_status *statuses);
+
+/**
+ * Works out all the risk of a book on one underlying: `amount[i]` of each of `n` contracts.
+ *
+ * `amount` may be NULL, for one of each. Each price meets the tolerance, as in `hestondg_price_chain`. The risk is
+ * delivered on `HESTONDG_NOT_CONVERGED` too. If one contract fails so does the call, and the message names it.
+ * Progress, threads and limits are as in `hestondg_price_batch`.
+ */
+hestondg_status hestondg_risk_new(const hestondg_model *model,
+                                  size_t n,
+                                  const hestondg_contract *const *contracts,
+                                  const double *amount,
+                                  const hestondg_settings *settings,
+                                  double spot,
+                                  double variance,
+                                  hestondg_risk **out);
+
+/**
+ * Reads the book's price or a Greek, with `n` = 1, or its derivatives by bucket. `error_estimate` may be NULL.
+ *
+ * For a `HESTONDG_BY_` quantity there is a derivative in each number of that kind that the model was given, in the
+ * order given: each piece of a curve, each dividend, or each entry of the leverage, row by row. `n` is their count,
+ * which `hestondg_model_export` tells. `hestondg_model_set_rates` gives one piece for each time above 0.
+ */
+hestondg_status hestondg_risk_get(const hestondg_risk *risk,
+                                  int32_t quantity,
+                                  size_t n,
+                                  double *value,
+                                  double *error_estimate);
+
+/**
+ * Frees a risk. NULL is accepted.
+ */
+hestondg_status hestondg_risk_free(hestondg_risk *risk);
 
 /**
  * The constant Black-Scholes volatility at which each of `n` calls and puts, with its own exercise and the model's

@@ -38,7 +38,8 @@ pub use lcp::{LcpProblem, LcpSolution, solve_lcp};
 pub use linalg::sparse::SparseMatrix;
 pub use mesh::Mesh;
 pub use pricing::{
-    Solver, Trade, chain_implied_volatility, first_mesh, price, price_batch, price_chain, price_strikes, solve,
+    Risk, Solver, Trade, chain_implied_volatility, first_mesh, price, price_at, price_batch, price_chain,
+    price_strikes, solve,
 };
 pub use support::{Error, Outcome, Result};
 

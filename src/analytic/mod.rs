@@ -8,5 +8,5 @@ mod zero_variance;
 pub(crate) use black::Black;
 pub use black::implied_volatility;
 pub use fourier::price_fourier;
-pub(crate) use fourier::price_strip;
+pub(crate) use fourier::{exposure_of_strip, price_strip};
 pub(crate) use zero_variance::value_without_variance;

@@ -82,7 +82,11 @@ impl Pricer<'_> {
 
     /// Applies today's conditions, given the value just after them.
     fn today(&self, after: impl FnOnce(f64) -> Result<f64>) -> Result<f64> {
-        require_finite(self.problem.greeks(0, 0.0, self.x, |_, x| after(x).map(Greeks::of_price))?.price)
+        require_finite(
+            self.problem
+                .greeks(0, 0.0, &self.problem.timeline.dates[0].events, self.x, |_, x| after(x).map(Greeks::of_price))?
+                .price,
+        )
     }
 
     fn carry(&self, period: usize) -> f64 {

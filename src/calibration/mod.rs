@@ -55,7 +55,7 @@ pub fn calibrate(
     }
     let spot = check::positive("spot", point.spot)?;
     let space = Space::new(start, check::non_negative("variance", point.variance)?, settings)?;
-    if start.leverage.is_some() || start.quanto != 0.0 {
+    if start.leverage.is_some() || start.quanto() != 0.0 {
         return Err(Error::Unsupported("a model with leverage or a quanto adjustment cannot be calibrated".into()));
     }
     let tolerance = settings.tolerance.or(settings.absolute_tolerance.is_none().then_some(DEFAULT_TOLERANCE));

@@ -4,8 +4,9 @@ use super::design::Design;
 use super::estimates::Estimator;
 use super::indicators::Indicators;
 use super::solution::Solution;
-use super::{Place, Request, noise};
-use crate::engine::{Detail, Engine, no_variance};
+use super::{MOST_UNKNOWNS, Marks, Place, Request, noise};
+use crate::engine::{Detail, Engine, Plan, no_variance};
+use crate::mesh::Grid;
 use crate::pde::Greeks;
 use crate::support::{Budget, require_finite};
 use crate::{Estimate, Model, Point, Quantity, Quote, Result};
@@ -165,6 +166,14 @@ impl Answer {
     pub fn require_served(&self, request: &Request, point: Point) -> Result<()> {
         let gains_variance = point.variance == 0.0 && self.made_for_zero_variance && !request.is_exact_at(point);
         if gains_variance && request.problem.maturity() > 0.0 { Err(no_variance()) } else { Ok(()) }
+    }
+
+    /// A plan whose cells are all smaller by a `ratio`, unless it would have too many unknowns.
+    pub fn refined(&self, plan: &Plan, ratio: f64) -> Result<Option<Plan>> {
+        let Grid { x, variance } = &plan.grid;
+        let marks = Marks { x: vec![ratio; x.len() - 1], variance: vec![ratio; variance.len() - 1] };
+        let plan = Plan { grid: marks.refine(&plan.grid, &self.request, &self.design)?, ..plan.clone() };
+        Ok(Some(plan).filter(|plan| plan.unknowns() <= MOST_UNKNOWNS))
     }
 
     pub fn request_under(&self, model: &Model) -> Result<Request> {

@@ -12,6 +12,8 @@ use crate::support::Budget;
 
 /// The times in a solve at which the cells' errors are sampled, besides the end of each interval.
 const SAMPLES: usize = 3;
+/// About the fields that all the solves of a request keep for each slice after today.
+const FIELDS_OF_A_SLICE: usize = 8;
 
 pub(crate) struct DiscreteSolution {
     pub plan: Plan,
@@ -36,9 +38,11 @@ impl DiscreteSolution {
 
     fn tallied(request: &Request, plan: Plan, tally: Option<&mut Tally>, budget: &Budget) -> Result<Arc<Self>> {
         let mut engines: Vec<Box<dyn Engine>> = Vec::new();
+        let fields = (request.slices.len() - 1) * request.problem.states().len() * FIELDS_OF_A_SLICE;
+        budget.admit("the solutions at later times", (fields * plan.unknowns() * size_of::<f64>()) as f64)?;
         let engine = observe(request, &plan, tally, budget, |slice, engine| {
             if slice + 1 < request.slices.len() {
-                engines.push(Box::new(passing(engine).snapshot()?));
+                engines.push(Box::new(passing(engine).snapshot(request.detail)?));
             }
             Ok(())
         })?;

@@ -5,6 +5,7 @@
 use super::Request;
 use super::design::Design;
 use super::paths::Paths;
+use crate::Point;
 use crate::mesh::Grid;
 use crate::pde::Linear;
 use crate::support::hull;
@@ -37,14 +38,14 @@ impl Design {
             let drift = self.drift(&paths, time);
             starts.map(|x| forward.log_at(x).max((x + forward.shares.ln().min(0.0).max(-most)).min(-depth)) - drift)
         });
-        // A dividend today may take a point anywhere.
-        let paid = paths.forward(0.0, 0.0);
-        let after = request
-            .today()
-            .points
-            .iter()
-            .map(|point| paid.log_at(problem.contract.moneyness(point.spot)) - self.motion.shear * point.variance);
-        let after = after.filter(|x| paid != Linear::SPOT && x.is_finite()).map(|x| x - below.min(1.0));
+        // A dividend at a slice's own time may take a point anywhere.
+        let after = request.slices.iter().flat_map(|slice| {
+            let (paid, coordinates) = (paths.forward(slice.time, slice.time), paths.frame.at(slice.time));
+            let after = move |point: &Point| paid.log_at(problem.contract.moneyness(point.spot));
+            let on_mesh = move |point| after(point) - coordinates.shift - coordinates.shear * point.variance;
+            slice.points.iter().filter(move |_| paid != Linear::SPOT).map(on_mesh)
+        });
+        let after = after.filter(|x| x.is_finite()).map(|x| x - below.min(1.0));
         let [low, high] = hull(carried.chain(starts).chain(after));
         // An open end knows nothing of a barrier beyond it, so one that is anywhere near comes onto the mesh.
         let near = |&level: &f64| low - level < 2.0 * below && level - high < 2.0 * above;

@@ -50,7 +50,7 @@ fn in_leverage(problem: &Problem) -> impl Iterator<Item = (f64, f64, f64)> {
         let level = move |row: usize| columns.iter().map(|column| column.of(table.row(row)).powi(2)).sum::<f64>();
         table
             .knots(problem.maturity())
-            .map(move |(row, [a, b])| (table.changes[row], a.max(b), share(level(row), level(row + 1))))
+            .map(move |(row, [a, b])| (table.times.until[row], a.max(b), share(level(row), level(row + 1))))
     })
 }
 

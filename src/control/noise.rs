@@ -74,7 +74,7 @@ fn costs_of_averaging(request: &Request, design: &Design) -> Vec<(f64, f64)> {
         let change = |column: Column| change(column.of(table.row(row)), column.of(table.row(row + 1)));
         let variation = |&(x, here): &(f64, Column)| change(column(x + deviation * share.sqrt())) - change(here);
         let roughness = samples.iter().map(|sample| variation(sample).powi(2)).sum::<f64>() / f64::from(SAMPLES);
-        (table.changes[row], COST * design.amplitude * share * roughness / request.least_allowed())
+        (table.times.until[row], COST * design.amplitude * share * roughness / request.least_allowed())
     };
     table.knots(problem.maturity()).map(of_knot).collect()
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Tuning;
-use crate::engine::Method;
+use crate::engine::{Detail, Method};
 use crate::pde::{Passage, Problem};
 use crate::support::hull;
 use crate::{Contract, Model, Point, Result, Settings};
@@ -43,6 +43,8 @@ pub(crate) struct Request {
     pub slices: Vec<Slice>,
     /// Whether Greeks or sensitivities will be read.
     pub for_greeks: bool,
+    /// What will be read at the times after today.
+    pub detail: Detail,
     pub tuning: Tuning,
 }
 
@@ -64,7 +66,8 @@ impl Request {
         problem.market.require_within_range(points.iter().map(|point| point.variance))?;
         let allowed = settings.allowed_share(contract.scale());
         let slices = vec![Slice { time: 0.0, points: points.to_vec(), allowed }];
-        Ok(Self { problem, method, settings: settings.clone(), slices, for_greeks: false, tuning: Tuning::DEFAULT })
+        let (settings, tuning) = (settings.clone(), Tuning::DEFAULT);
+        Ok(Self { problem, method, settings, slices, for_greeks: false, detail: Detail::Greeks, tuning })
     }
 
     /// For a cheap first look, on the tensor engine at the degrees of the one that the settings choose.
@@ -111,11 +114,8 @@ impl Request {
 
     /// The x and the variance of a slice's points that the mesh must reach, by x. Without any, the strike stands in.
     pub fn positions(&self, slice: &Slice, shear: f64) -> Vec<(f64, f64)> {
-        let problem = &self.problem;
-        let needs_mesh = |&(x, _): &(f64, f64)| {
-            let today = problem.timeline.dates[0].events.iter().filter(|_| slice.time == 0.0);
-            Passage::new(today, problem.state_today(), x).state.is_some()
-        };
+        let (problem, events) = (&self.problem, self.problem.events_at(slice.time));
+        let needs_mesh = |&(x, _): &(f64, f64)| Passage::new(&events, problem.state_today(), x).state.is_some();
         let places = slice.points.iter().map(|point| (problem.contract.moneyness(point.spot), point.variance));
         let mut positions: Vec<_> = places.filter(needs_mesh).map(|(x, v)| (x - shear * v, v)).collect();
         if positions.is_empty() {

@@ -13,16 +13,24 @@ use crate::pde::Coefficients;
 ///
 /// Nothing is imposed at either end: each end cell keeps its own flux, which is ten times more accurate at the top
 /// than zero slope. Only a variance that grows instead of reverting needs the zero slope.
-pub fn assemble_operator(space: &TensorSpace, c: &Coefficients, form: InteriorPenalty, matrix: &mut BlockTridiagonal) {
+///
+/// The matrix is linear in `c`, since the direction of the flow is taken from the coefficients `upwind`.
+pub fn assemble_operator(
+    space: &TensorSpace,
+    c: &Coefficients,
+    upwind: &Coefficients,
+    form: InteriorPenalty,
+    matrix: &mut BlockTridiagonal,
+) {
     let line = &space.variance;
     let diffusion = |v: f64| 0.5 * c.sigma_squared * v;
     // The velocity of the divergence form, -(d u')' + b u'.
-    let velocity = |v: f64| c.reversion * v - c.pull + 0.5 * c.sigma_squared;
+    let velocity = |c: &Coefficients, v: f64| c.reversion * v - c.pull + 0.5 * c.sigma_squared;
     matrix.clear();
     add_inside(space, diffusion, |v| c.reversion * v - c.pull, matrix);
     for edge in 1..line.cells() {
-        let (d, b) = (diffusion(line.edges[edge]), velocity(line.edges[edge]));
-        let on_jumps = d * line.penalty(edge, form) + 0.5 * b.abs();
+        let (d, b) = (diffusion(line.edges[edge]), velocity(c, line.edges[edge]));
+        let on_jumps = d * line.penalty(edge, form) + 0.5 * b * velocity(upwind, line.edges[edge]).signum();
         let sides = sides(line, edge);
         for (test_cell, test_sign, w) in &sides {
             for (trial_cell, trial_sign, u) in &sides {
@@ -36,7 +44,7 @@ pub fn assemble_operator(space: &TensorSpace, c: &Coefficients, form: InteriorPe
             }
         }
     }
-    if c.reversion < 0.0 {
+    if upwind.reversion < 0.0 {
         let top = line.cells() - 1;
         let (v, end) = (line.edges[top + 1], line.weighted_trace(top, HIGH));
         // What flows in from above takes the value at the middle of the cell, since extrapolating it would grow.

@@ -19,14 +19,21 @@
 // The loops below are matrix formulas, which read best with their indices.
 #![allow(clippy::needless_range_loop)]
 
+mod transposed;
+
+pub use transposed::{LineGradient, TransposedLine};
+
 use super::basis::{Basis, MAX_NODES, PerNode};
 use super::line::{HIGH, InteriorPenalty, LOW, Line, Trace};
 use crate::Result;
 use crate::linalg::simd::{Lanes, Vector};
 use crate::support::try_filled;
 
+/// The outward normal at each end of a cell.
+const NORMALS: [f64; 2] = [-1.0, 1.0];
+
 /// The leverage at a node, as it enters the diffusion and the terms of first order in it.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct LocalLeverage {
     pub squared: f64,
     pub plain: f64,
@@ -34,6 +41,10 @@ pub struct LocalLeverage {
 
 impl LocalLeverage {
     pub const NONE: Self = Self { squared: 1.0, plain: 1.0 };
+
+    pub fn plus(self, factor: f64, other: &Self) -> Self {
+        Self { squared: self.squared + factor * other.squared, plain: self.plain + factor * other.plain }
+    }
 }
 
 /// What the form needs of a cell, whatever the line of variance.
@@ -69,13 +80,20 @@ impl<V: Vector> LineTerms<V> {
         (self.diffusion * squared, velocity, self.reaction[0].plus_product(self.reaction[1], leverage))
     }
 
+    /// b / a where it flows in at one end of a cell, and its negative where it flows out.
+    #[inline(always)]
+    fn inflow(&self, zero: V, cell: &Cell, end: usize) -> V {
+        let inverse = zero.splat(cell.inverse_leverage[end]);
+        let flow = self.velocity[2].plus_product(self.velocity[1].plus_product(self.velocity[0], inverse), inverse);
+        zero.splat(-NORMALS[end]) * flow
+    }
+
     /// The terms at one end of a cell, as the head of this file writes them.
     #[inline(always)]
     fn at_end(&self, zero: V, cell: &Cell, end: usize, symmetry: f64) -> EndTerms<V> {
-        let (normal, inverse) = (if end == LOW { -1.0 } else { 1.0 }, zero.splat(cell.inverse_leverage[end]));
-        let flow = self.velocity[2].plus_product(self.velocity[1].plus_product(self.velocity[0], inverse), inverse);
+        let normal = NORMALS[end];
         EndTerms {
-            jump: (zero.splat(-normal) * flow).max(zero).plus_product(self.diffusion, zero.splat(cell.penalty[end])),
+            jump: self.inflow(zero, cell, end).max(zero).plus_product(self.diffusion, zero.splat(cell.penalty[end])),
             kink: self.diffusion * zero.splat(normal * (1.0 - cell.share[end])),
             symmetry: self.diffusion * zero.splat(normal * symmetry * cell.share[end]),
         }

@@ -17,40 +17,108 @@ use crate::linalg::simd::{Kernel, Lanes, Vector};
 use crate::pde::{Coordinates, Dividend};
 use crate::support::hull;
 
-pub struct ApplyDividend<'a> {
+pub struct DividendOperator<'a> {
     pub line: &'a Line,
     /// By strip.
     pub variances: &'a [Lanes],
     pub coordinates: &'a Coordinates,
     pub dividend: Dividend,
-    /// The value before the dividend, at an x that it takes off the mesh.
-    pub off_the_mesh: &'a dyn Fn(f64) -> f64,
 }
 
-impl ApplyDividend<'_> {
-    pub fn apply(&self, arch: Arch, after: &[Lanes], before: &mut [Lanes]) {
-        before.fill(Lanes::ZERO);
+/// What lies at an x that the dividend takes off the mesh.
+enum OffTheMesh<'a, 'b> {
+    /// Gives the value before the dividend.
+    Source(&'a dyn Fn(f64) -> f64),
+    /// Takes the weight on that value, so the operator is transposed.
+    Sink(&'a mut (dyn FnMut(f64, f64) + 'b)),
+}
+
+impl DividendOperator<'_> {
+    /// `off_the_mesh` gives the value before the dividend, at an x that it takes there.
+    pub fn apply(&self, arch: Arch, after: &[Lanes], before: &mut [Lanes], off_the_mesh: &dyn Fn(f64) -> f64) {
+        self.run(arch, after, before, &mut OffTheMesh::Source(off_the_mesh));
+    }
+
+    /// From the weights on the field `before` to those `after`. `off_the_mesh` gets each such x and its weight.
+    pub fn apply_transposed(
+        &self,
+        arch: Arch,
+        before: &[Lanes],
+        after: &mut [Lanes],
+        off_the_mesh: &mut dyn FnMut(f64, f64),
+    ) {
+        self.run(arch, before, after, &mut OffTheMesh::Sink(off_the_mesh));
+    }
+
+    fn run(&self, arch: Arch, input: &[Lanes], output: &mut [Lanes], off_the_mesh: &mut OffTheMesh) {
+        output.fill(Lanes::ZERO);
         // Upright strips all have the same quadrature.
-        let alike = if self.coordinates.shear == 0.0 { after.len() } else { self.line.len() };
-        for ((after, before), variances) in after.chunks(alike).zip(before.chunks_mut(alike)).zip(self.variances) {
+        let alike = if self.coordinates.shear == 0.0 { input.len() } else { self.line.len() };
+        for ((input, output), variances) in input.chunks(alike).zip(output.chunks_mut(alike)).zip(self.variances) {
             let origin = variances.map(|v| self.coordinates.x(0.0, v));
-            by_degree!(arch, self.line.per_cell, Strips { operator: self, origin, after, before });
+            by_degree!(arch, self.line.per_cell, Strips { operator: self, origin, input, output, off_the_mesh });
         }
+    }
+
+    /// The derivatives in the dividend of what stays on the mesh, from the field `after` it and the weights on that.
+    /// `beyond` gives the field's value at an x just below the mesh.
+    ///
+    /// The dividend moves the spot at which the field is read. So they are the field's slope in the spot, and its jumps.
+    /// A jump counts by the density on its side of higher spots, from which a larger dividend brings paths across.
+    pub fn gradient(&self, after: &[Lanes], weights: &[Lanes], beyond: impl Fn(f64) -> f64) -> Dividend {
+        let Self { line, coordinates: &Coordinates { side, shear, shift, in_shares, .. }, .. } = *self;
+        let (basis, count, [lower, upper]) = (line.basis(0), line.per_cell, if side > 0.0 { [0, 1] } else { [1, 0] });
+        let inverse_spots = |ys: &[f64]| ys.iter().map(|y| (-side * y - shift).min(700.0).exp()).collect::<Vec<_>>();
+        let (at_nodes, at_edges) = (inverse_spots(&line.nodes()), inverse_spots(&line.edges));
+        // The derivatives in the logarithm of the spot after it, and in that spot.
+        let (mut by_log, mut by_spot) = (0.0, 0.0);
+        let strips = after.chunks_exact(line.len()).zip(weights.chunks_exact(line.len()));
+        for ((after, weights), variances) in strips.zip(self.variances) {
+            let (mut plain, mut over_spot) = (Lanes::ZERO, Lanes::ZERO);
+            let mut add = |weight: &Lanes, change: Lanes, inverse_spot: f64| {
+                let term = Lanes(std::array::from_fn(|lane| weight.0[lane] * change.0[lane]));
+                plain.add_scaled(1.0, &term);
+                over_spot.add_scaled(inverse_spot, &term);
+            };
+            let trace =
+                |cell: usize, end: usize| Lanes::combination(&basis.end_values[end], &after[cell * count..][..count]);
+            for (cell, (values, weights)) in after.chunks_exact(count).zip(weights.chunks_exact(count)).enumerate() {
+                for i in 0..count {
+                    let mut slope = values[i].map(|value| if in_shares { value } else { 0.0 });
+                    slope.add_scaled(side * 2.0 / line.width(cell), &Lanes::combination(&basis.derivative[i], values));
+                    add(&weights[i], slope, at_nodes[cell * count + i]);
+                }
+                let edge = cell + lower;
+                let mut jump = trace(cell, lower);
+                match (edge + lower).checked_sub(1).filter(|&next| next < line.cells()) {
+                    Some(next) => jump.add_scaled(-1.0, &trace(next, upper)),
+                    None => jump.add_scaled(-1.0, &variances.map(|v| beyond(self.coordinates.x(line.edges[edge], v)))),
+                }
+                let density = Lanes::combination(&line.trace(cell, lower).lifted_value, weights);
+                add(&density, jump, at_edges[edge]);
+            }
+            by_log += plain.0.iter().sum::<f64>();
+            by_spot +=
+                over_spot.0.iter().zip(variances.0).map(|(sum, v)| sum * (-shear * v).min(700.0).exp()).sum::<f64>();
+        }
+        let Dividend { kept, cash } = self.dividend;
+        Dividend { kept: if kept > 0.0 { (by_log + cash * by_spot) / kept } else { 0.0 }, cash: -by_spot }
     }
 }
 
 /// Strips in which each lane has the same x at y = 0.
-struct Strips<'a, const M: usize> {
-    operator: &'a ApplyDividend<'a>,
+struct Strips<'a, 'b, 'c, const M: usize> {
+    operator: &'a DividendOperator<'a>,
     origin: Lanes,
-    after: &'a [Lanes],
-    before: &'a mut [Lanes],
+    input: &'a [Lanes],
+    output: &'a mut [Lanes],
+    off_the_mesh: &'a mut OffTheMesh<'b, 'c>,
 }
 
-impl<const M: usize> Kernel for Strips<'_, M> {
+impl<const M: usize> Kernel for Strips<'_, '_, '_, M> {
     #[inline(always)]
     fn run<V: Vector>(mut self, zero: V) {
-        let ApplyDividend { line, coordinates, .. } = self.operator;
+        let DividendOperator { line, coordinates, .. } = self.operator;
         let first = self.taken_to(zero, line.edges[0]);
         let mut low = first;
         for source in 0..line.cells() {
@@ -67,7 +135,7 @@ impl<const M: usize> Kernel for Strips<'_, M> {
     }
 }
 
-impl<const M: usize> Strips<'_, M> {
+impl<const M: usize> Strips<'_, '_, '_, M> {
     /// The position that the dividend takes to `y`.
     #[inline(always)]
     fn taken_to<V: Vector>(&self, zero: V, y: f64) -> V {
@@ -80,42 +148,79 @@ impl<const M: usize> Strips<'_, M> {
     /// Adds the projection over positions that the dividend takes into the cell `source`, or off the mesh.
     #[inline(always)]
     fn add_stretch<V: Vector>(&mut self, zero: V, [low, high]: [V; 2], source: Option<usize>) {
-        let ApplyDividend { line, coordinates, dividend, off_the_mesh, .. } = self.operator;
+        let DividendOperator { line, coordinates, dividend, .. } = self.operator;
         let (basis, rule, side) = (line.basis(0), Rule::of(M), zero.splat(coordinates.side));
         for cell in line.cells_in([hull(low.store().0)[0], hull(high.store().0)[1]]) {
             let [bottom, top] = [zero.splat(line.edges[cell]), zero.splat(line.edges[cell + 1])];
             let start = low.max(bottom).min(top);
             let length = high.min(top).max(start) - start;
-            let (mut tests, mut trials, mut known) = ([[zero; M]; M], [[zero; M]; M], [zero; M]);
+            let (mut tests, mut trials, mut places) = ([[zero; M]; M], [[zero; M]; M], [zero; M]);
             for q in 0..M {
                 let y = start.plus_product(length, zero.splat(0.5 + 0.5 * rule.nodes()[q]));
                 let weight = length * zero.splat(rule.weights()[q] / line.width(cell));
                 tests[q] = values(zero, basis, local(zero, line, cell, y), weight);
-                let x = zero.load(&self.origin).plus_product(side, y);
-                let Some(source) = source else {
-                    known[q] = zero.load(&x.store().map(off_the_mesh));
-                    continue;
-                };
-                let left = zero.splat(dividend.kept).minus_product(zero.splat(dividend.cash), exp(zero - x)).max(zero);
-                let unit = if coordinates.in_shares { left } else { zero.splat(1.0) };
-                trials[q] = values(zero, basis, local(zero, line, source, y.plus_product(side, ln(left))), unit);
+                for i in 0..M {
+                    tests[q][i] = tests[q][i] * zero.splat(basis.inverse_weights[i]);
+                }
+                places[q] = zero.load(&self.origin).plus_product(side, y);
+                if let Some(source) = source {
+                    let inverse_spot = exp(zero - places[q]);
+                    let left =
+                        zero.splat(dividend.kept).minus_product(zero.splat(dividend.cash), inverse_spot).max(zero);
+                    let unit = if coordinates.in_shares { left } else { zero.splat(1.0) };
+                    trials[q] = values(zero, basis, local(zero, line, source, y.plus_product(side, ln(left))), unit);
+                }
             }
-            for (after, before) in self.after.chunks_exact(line.len()).zip(self.before.chunks_exact_mut(line.len())) {
-                let (after, mut sums) = (&after[source.unwrap_or(0) * M..][..M], [zero; M]);
-                for q in 0..M {
-                    let mut value = known[q];
-                    for j in 0..M {
-                        value = value.plus_product(trials[q][j], zero.load(&after[j]));
+            let (n, mut off) = (line.len(), [zero; M]);
+            if let (None, OffTheMesh::Source(value)) = (source, &*self.off_the_mesh) {
+                off = places.map(|x| zero.load(&x.store().map(value)));
+            }
+            for (input, output) in self.input.chunks_exact(n).zip(self.output.chunks_exact_mut(n)) {
+                match (source, &*self.off_the_mesh) {
+                    (Some(source), OffTheMesh::Source(_)) => {
+                        scatter(zero, &tests, gather(zero, &trials, &input[source * M..]), &mut output[cell * M..]);
                     }
-                    for i in 0..M {
-                        sums[i] = sums[i].plus_product(tests[q][i], value);
+                    (Some(source), OffTheMesh::Sink(_)) => {
+                        scatter(zero, &trials, gather(zero, &tests, &input[cell * M..]), &mut output[source * M..]);
+                    }
+                    (None, OffTheMesh::Source(_)) => scatter(zero, &tests, off, &mut output[cell * M..]),
+                    (None, OffTheMesh::Sink(_)) => {
+                        for (sum, weight) in off.iter_mut().zip(gather(zero, &tests, &input[cell * M..])) {
+                            *sum = *sum + weight;
+                        }
                     }
                 }
-                for (i, node) in before[cell * M..][..M].iter_mut().enumerate() {
-                    *node = zero.load(node).plus_product(sums[i], zero.splat(basis.inverse_weights[i])).store();
+            }
+            if let (None, OffTheMesh::Sink(take)) = (source, &mut *self.off_the_mesh) {
+                for (x, weights) in places.into_iter().zip(off) {
+                    x.store().0.into_iter().zip(weights.store().0).for_each(|(x, weight)| take(x, weight));
                 }
             }
         }
+    }
+}
+
+/// The product of a matrix with the values at a cell's nodes.
+#[inline(always)]
+fn gather<V: Vector, const M: usize>(zero: V, matrix: &[[V; M]; M], nodes: &[Lanes]) -> [V; M] {
+    let mut sums = [zero; M];
+    for (j, node) in nodes[..M].iter().enumerate() {
+        for q in 0..M {
+            sums[q] = sums[q].plus_product(matrix[q][j], zero.load(node));
+        }
+    }
+    sums
+}
+
+/// Adds the product of a matrix's transpose with some `values` to a cell's nodes.
+#[inline(always)]
+fn scatter<V: Vector, const M: usize>(zero: V, matrix: &[[V; M]; M], values: [V; M], nodes: &mut [Lanes]) {
+    for (i, node) in nodes[..M].iter_mut().enumerate() {
+        let mut sum = zero.load(node);
+        for q in 0..M {
+            sum = sum.plus_product(matrix[q][i], values[q]);
+        }
+        *node = sum.store();
     }
 }
 

@@ -95,6 +95,11 @@ impl Line {
         nodes
     }
 
+    /// The indices of the nodes of some cells.
+    pub fn nodes_in(&self, cells: &Range<usize>) -> Range<usize> {
+        cells.start * self.per_cell..cells.end * self.per_cell
+    }
+
     /// The cell that holds `position`, or the nearest one.
     pub fn cell_of(&self, position: f64) -> usize {
         crate::mesh::cell_of(&self.edges, position)

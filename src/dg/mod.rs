@@ -13,15 +13,19 @@ mod space;
 #[cfg(test)]
 pub(crate) mod tests;
 mod transition;
+#[cfg(test)]
+mod transpose_tests;
 
 pub(crate) use along_x::LocalLeverage;
 pub(crate) use basis::PerNode;
-pub(crate) use dividend::ApplyDividend;
+pub(crate) use dividend::DividendOperator;
 pub(crate) use line::{HIGH, InteriorPenalty, LOW, Line};
-pub(crate) use operator::{Constraints, History, TensorOperator, Workspace};
+pub(crate) use operator::{
+    Constraints, History, StepGradient, TensorOperator, TransposedOperator, TransposedSolve, Workspace,
+};
 pub(crate) use recovery::Recovery;
 pub(crate) use space::TensorSpace;
-pub(crate) use transition::ApplyTransition;
+pub(crate) use transition::TransitionOperator;
 
 /// Runs a kernel that is generic in the nodes of a cell in x.
 macro_rules! by_degree {

@@ -3,7 +3,10 @@
 //!
 //! The mixed term is the product of two derivatives with central fluxes: v d/dv of (L du/dx + shares (L - 1) u).
 
+mod transposed;
+
 use pulp::Arch;
+pub use transposed::{StepGradient, TransposedOperator, TransposedSolve};
 
 use super::along_variance::{assemble_mixed, assemble_operator};
 use super::along_x::{AlongX, LineSolve, LineTerms, LocalLeverage, factors_per_cell};
@@ -56,6 +59,16 @@ impl Constraints {
             obstacle: try_filled(Lanes([f64::NEG_INFINITY; WIDTH]), obstacle_strips * space.x.len())?,
             most_multiplier: 0.0,
         })
+    }
+
+    pub fn remove_obstacle(&mut self) {
+        self.obstacle.fill(Lanes([f64::NEG_INFINITY; WIDTH]));
+    }
+
+    /// On the strip `k`, of `n` nodes.
+    #[inline(always)]
+    fn obstacle_on(&self, k: usize, n: usize) -> &[Lanes] {
+        &self.obstacle[if self.obstacle.len() > n { k * n } else { 0 }..][..n]
     }
 }
 
@@ -114,7 +127,7 @@ impl TensorOperator {
     pub fn set_coefficients(&mut self, new: Coefficients) {
         let old = std::mem::replace(&mut self.coefficients, new);
         if (old.sigma_squared, old.pull, old.reversion) != (new.sigma_squared, new.pull, new.reversion) {
-            assemble_operator(&self.space, &new, self.form, &mut self.along_variance);
+            assemble_operator(&self.space, &new, &new, self.form, &mut self.along_variance);
             self.variance_factored = None;
         }
         let quanto = |c: Coefficients| (c.quanto != 0.0).then(|| (c.quanto, c.feller_ratio()));
@@ -184,10 +197,6 @@ impl TensorOperator {
         ends: &[[Lanes; 2]],
         out: &mut [Lanes],
     ) {
-        // A mesh that is sheared along the correlation has no mixed term, which saves a third of the work.
-        if self.coefficients.mixed == 0.0 {
-            return;
-        }
         let (n, shares) = (self.space.x.len(), self.coefficients.shares);
         for ((values, slopes), ends) in field.chunks_exact(n).zip(out.chunks_exact_mut(n)).zip(ends) {
             self.along_x.differentiate::<V, M>(zero, values, ends, slopes);
@@ -261,10 +270,7 @@ impl Kernel for SolveVariance<'_> {
             }
             factors.forward(zero, k, strip, w);
         }
-        for k in (0..strips - 1).rev() {
-            let (strip, after) = w[k * n..].split_at_mut(n);
-            factors.backward(zero, k, after, strip);
-        }
+        factors.backward(zero, n, w);
     }
 }
 
@@ -282,13 +288,16 @@ impl<const M: usize> Kernel for SolveX<'_, M> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
         let Self { operator, s, constraints, w, prediction, gain, work: Workspace { slopes, strip } } = self;
-        let Constraints { boundary_values, obstacle, most_multiplier } = constraints;
+        let Constraints { boundary_values, most_multiplier, .. } = constraints;
         let (n, length) = (operator.space.x.len(), operator.space.x.cells() * factors_per_cell(M));
-        operator.differentiate::<V, M>(zero, w, boundary_values, slopes);
+        // A mesh that is sheared along the correlation has no mixed term, which saves a third of the work.
+        if operator.coefficients.mixed != 0.0 {
+            operator.differentiate::<V, M>(zero, w, boundary_values, slopes);
+        }
         for (k, (values, prediction)) in w.chunks_exact_mut(n).zip(prediction.chunks_exact_mut(n)).enumerate() {
             operator.mixed_term(zero, k, s, slopes, &mut strip[..n]);
             let (factors, ends) = (&operator.x_factors[k * length..][..length], &boundary_values[k]);
-            let obstacle = &obstacle[if obstacle.len() > n { k * n } else { 0 }..][..n];
+            let obstacle = constraints.obstacle_on(k, n);
             let mut line = LineSolve { s, gain, factors, values, prediction, work: &mut strip[..n] };
             operator.along_x.eliminate::<V, M>(zero, &mut line, &operator.top_fluxes[k], &ends[HIGH]);
             operator.along_x.substitute::<V, M>(zero, &mut line, &ends[LOW], obstacle, s * most_multiplier);

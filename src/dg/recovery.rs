@@ -46,7 +46,7 @@ impl<'a> Recovery<'a> {
 
     /// The nodes in x that the fits reach.
     fn nodes(&self) -> Range<usize> {
-        self.in_x.cells.start * self.space.x.per_cell..self.in_x.cells.end * self.space.x.per_cell
+        self.space.x.nodes_in(&self.in_x.cells)
     }
 
     pub fn derivatives(&self, field: &[Lanes]) -> Derivatives {

@@ -70,6 +70,24 @@ impl TensorSpace {
         field.chunks_exact(self.x.len()).map(move |strip| Lanes::combination(&weights, nodes(strip)))
     }
 
+    /// The transpose of [`Self::along_variance`], which adds to `field`.
+    pub fn add_along_variance(&self, field: &mut [Lanes], x: f64, weights: impl Iterator<Item = Lanes>) {
+        let cell = self.x.cell_of(x);
+        for (strip, weight) in field.chunks_exact_mut(self.x.len()).zip(weights) {
+            let nodes = &mut strip[cell * self.x.per_cell..][..self.x.per_cell];
+            nodes.iter_mut().zip(self.x.values(cell, x)).for_each(|(node, share)| node.add_scaled(share, &weight));
+        }
+    }
+
+    /// The transpose of [`Self::value`], which adds to `field`.
+    pub fn add_at(&self, field: &mut [Lanes], x: f64, v: f64, weight: f64) {
+        let (cell, mut lanes) = (self.variance.cell_of(v), Lanes::ZERO);
+        let lane = self.first_lane(cell);
+        let shares = self.variance.values(cell, v);
+        lanes.0[lane % WIDTH..].iter_mut().zip(shares).for_each(|(lane, share)| *lane = weight * share);
+        self.add_along_variance(&mut field[lane / WIDTH * self.x.len()..], x, std::iter::once(lanes));
+    }
+
     /// The value of `field`'s own polynomial at a point.
     pub fn value(&self, field: &[Lanes], x: f64, v: f64) -> f64 {
         let (x_cell, v_cell) = (self.x.cell_of(x), self.variance.cell_of(v));

@@ -2,20 +2,21 @@
 
 use std::sync::OnceLock;
 
+use pulp::Arch;
+
 use super::basis::{Basis, MAX_NODES, PerNode};
 use super::line::Line;
 use crate::linalg::gauss::Rule;
-use crate::linalg::simd::{Kernel, Lanes, Vector};
+use crate::linalg::simd::{Kernel, Lanes, Vector, dispatch};
 use crate::pde::Linear;
 
 /// The pieces into which a cell is cut to integrate across a kink of unknown place. The error falls with their square.
 const PIECES_AT_A_KINK: usize = 6;
 
-/// Over a `range` of positions, gives `field` the value of the payment plus `then`: always, or by choice where that is
+/// Over a `range` of positions, gives a field the value of the payment plus `then`: always, or by choice where that is
 /// more. The payment is a function of the product of a node's factor and its strip's.
-pub struct ApplyTransition<'a> {
+pub struct TransitionOperator<'a> {
     pub line: &'a Line,
-    pub field: &'a mut [Lanes],
     pub range: [f64; 2],
     pub pays: Linear,
     pub then: Option<&'a [Lanes]>,
@@ -24,20 +25,47 @@ pub struct ApplyTransition<'a> {
     pub strip_factors: &'a [Lanes],
 }
 
-impl Kernel for ApplyTransition<'_> {
+impl TransitionOperator<'_> {
+    pub fn apply(&self, arch: Arch, field: &mut [Lanes]) {
+        dispatch(arch, Cells { operator: self, action: Apply(field) });
+    }
+
+    /// With the choices that were made on the field `after`. What it takes off the `weights` goes to those `on_then`.
+    pub fn apply_transposed(&self, arch: Arch, after: &[Lanes], weights: &mut [Lanes], on_then: Option<&mut [Lanes]>) {
+        dispatch(arch, Cells { operator: self, action: Transpose { after, weights, on_then } });
+    }
+}
+
+/// What is done where a transition acts, on the nodes of a cell from `first` on.
+trait Action {
+    /// The field that the transition meets.
+    fn after(&self) -> &[Lanes];
+
+    /// It acts on the whole cell, and gives it these `values`.
+    fn replace<V: Vector>(&mut self, zero: V, first: usize, values: &[V]);
+
+    /// It acts at those of a `rule`'s points where the polynomial of `gains` is above `least`.
+    fn project<V: Vector>(&mut self, zero: V, first: usize, rule: &FineRule, gains: &[V], least: V);
+}
+
+struct Cells<'a, A> {
+    operator: &'a TransitionOperator<'a>,
+    action: A,
+}
+
+impl<A: Action> Kernel for Cells<'_, A> {
     #[inline(always)]
-    fn run<V: Vector>(self, zero: V) {
-        let Self { line, field, range, pays, then, is_choice, node_factors, strip_factors } = self;
+    fn run<V: Vector>(mut self, zero: V) {
+        let TransitionOperator { line, range, pays, then, is_choice, node_factors, strip_factors } = *self.operator;
         let count = line.per_cell;
         let least_gain = zero.splat(if is_choice { 0.0 } else { f64::NEG_INFINITY });
         for cell in line.cells_in(range) {
             let part = [line.local(cell, range[0]).max(-1.0), line.local(cell, range[1]).min(1.0)];
             let cut = if part == WHOLE { None } else { Some(FineRule::new(count, part)) };
             for (strip, factor) in strip_factors.iter().enumerate() {
-                let first = strip * line.len() + cell * count;
-                let (nodes, slope) = (&mut field[first..][..count], zero.load(factor) * zero.splat(pays.shares));
+                let (first, slope) = (strip * line.len() + cell * count, zero.load(factor) * zero.splat(pays.shares));
                 let (mut new, mut gains) = ([zero; MAX_NODES], [zero; MAX_NODES]);
-                for (i, node) in nodes.iter().enumerate() {
+                for (i, node) in self.action.after()[first..][..count].iter().enumerate() {
                     new[i] = zero.splat(pays.cash).plus_product(slope, zero.splat(node_factors[cell * count + i]));
                     if let Some(then) = then {
                         new[i] = new[i] + zero.load(&then[first + i]);
@@ -48,15 +76,103 @@ impl Kernel for ApplyTransition<'_> {
                     if is_choice { signs(zero, line.basis(cell), &gains[..count]) } else { [false, true] };
                 if wins && (loses || cut.is_some()) {
                     let rule = cut.as_ref().unwrap_or(FineRule::whole(count));
-                    rule.add_projection(zero, &gains[..count], least_gain, nodes);
+                    self.action.project(zero, first, rule, &gains[..count], least_gain);
                 } else if wins {
-                    for (node, new) in nodes.iter_mut().zip(new) {
-                        *node = new.store();
-                    }
+                    self.action.replace(zero, first, &new[..count]);
                 }
             }
         }
     }
+}
+
+struct Apply<'a>(&'a mut [Lanes]);
+
+impl Action for Apply<'_> {
+    #[inline(always)]
+    fn after(&self) -> &[Lanes] {
+        self.0
+    }
+
+    #[inline(always)]
+    fn replace<V: Vector>(&mut self, _: V, first: usize, values: &[V]) {
+        for (node, value) in self.0[first..].iter_mut().zip(values) {
+            *node = value.store();
+        }
+    }
+
+    #[inline(always)]
+    fn project<V: Vector>(&mut self, zero: V, first: usize, rule: &FineRule, gains: &[V], least: V) {
+        let mut sums = [zero; MAX_NODES];
+        for [basis, tests] in rule.points(gains.len()) {
+            let gain = combination(zero, basis, gains).max(least);
+            for (sum, &test) in sums.iter_mut().zip(tests) {
+                *sum = sum.plus_product(gain, zero.splat(test));
+            }
+        }
+        for (node, sum) in self.0[first..][..gains.len()].iter_mut().zip(sums) {
+            *node = (zero.load(node) + sum).store();
+        }
+    }
+}
+
+struct Transpose<'a, 'b> {
+    after: &'a [Lanes],
+    weights: &'a mut [Lanes],
+    on_then: Option<&'b mut [Lanes]>,
+}
+
+impl Transpose<'_, '_> {
+    #[inline(always)]
+    fn load<V: Vector>(&self, zero: V, first: usize, count: usize) -> [V; MAX_NODES] {
+        let mut weights = [zero; MAX_NODES];
+        for (weight, node) in weights.iter_mut().zip(&self.weights[first..][..count]) {
+            *weight = zero.load(node);
+        }
+        weights
+    }
+
+    #[inline(always)]
+    fn hand_over<V: Vector>(&mut self, zero: V, first: usize, moved: &[V]) {
+        for (i, &moved) in (first..).zip(moved) {
+            self.weights[i] = (zero.load(&self.weights[i]) - moved).store();
+            if let Some(on_then) = &mut self.on_then {
+                on_then[i] = (zero.load(&on_then[i]) + moved).store();
+            }
+        }
+    }
+}
+
+impl Action for Transpose<'_, '_> {
+    #[inline(always)]
+    fn after(&self) -> &[Lanes] {
+        self.after
+    }
+
+    #[inline(always)]
+    fn replace<V: Vector>(&mut self, zero: V, first: usize, values: &[V]) {
+        self.hand_over(zero, first, &self.load(zero, first, values.len())[..values.len()]);
+    }
+
+    #[inline(always)]
+    fn project<V: Vector>(&mut self, zero: V, first: usize, rule: &FineRule, gains: &[V], least: V) {
+        let (weights, mut sums) = (self.load(zero, first, gains.len()), [zero; MAX_NODES]);
+        for [basis, tests] in rule.points(gains.len()) {
+            let weight = combination(zero, tests, &weights) * (combination(zero, basis, gains) - least).is_positive();
+            for (sum, &value) in sums.iter_mut().zip(basis) {
+                *sum = sum.plus_product(weight, zero.splat(value));
+            }
+        }
+        self.hand_over(zero, first, &sums[..gains.len()]);
+    }
+}
+
+#[inline(always)]
+fn combination<V: Vector>(zero: V, weights: &PerNode, values: &[V]) -> V {
+    let mut sum = zero;
+    for (&value, &weight) in values.iter().zip(weights) {
+        sum = sum.plus_product(value, zero.splat(weight));
+    }
+    sum
 }
 
 /// Whether a cell's polynomial is negative, and whether it is positive, at some node or end of some lane.
@@ -97,21 +213,8 @@ impl FineRule {
         RULES[per_cell - 1].get_or_init(|| Self::new(per_cell, WHOLE))
     }
 
-    /// Adds to `nodes` the projection of the larger of `least` and the polynomial with these `values`.
     #[inline(always)]
-    fn add_projection<V: Vector>(&self, zero: V, values: &[V], least: V, nodes: &mut [Lanes]) {
-        let mut sums = [zero; MAX_NODES];
-        for [basis, tests] in &self.points[..PIECES_AT_A_KINK * values.len()] {
-            let mut here = zero;
-            for (&value, &weight) in values.iter().zip(basis) {
-                here = here.plus_product(value, zero.splat(weight));
-            }
-            for (sum, &test) in sums.iter_mut().zip(tests) {
-                *sum = sum.plus_product(here.max(least), zero.splat(test));
-            }
-        }
-        for (node, sum) in nodes.iter_mut().zip(sums) {
-            *node = (zero.load(node) + sum).store();
-        }
+    fn points(&self, per_cell: usize) -> &[[PerNode; 2]] {
+        &self.points[..PIECES_AT_A_KINK * per_cell]
     }
 }

@@ -28,6 +28,11 @@ impl Method {
         if assembles { Self::Assembled } else { Self::Tensor }
     }
 
+    /// Whether a solve under these settings can be read on its way to today.
+    pub fn may_stop(contract: &Contract, settings: &Settings) -> bool {
+        Self::chosen(contract, settings.cells, settings) == Self::Tensor && settings.time_steps.is_none()
+    }
+
     /// Whether an iterative `lcp` on a contract that has no use for one is a request for the matrices.
     pub fn matrices_are_implied(model: &Model, contract: &Contract, settings: &Settings) -> bool {
         names_iteration(settings)

@@ -12,7 +12,7 @@ pub(crate) use assembled::AssembledEngine;
 pub(crate) use method::Method;
 pub(crate) use plan::{Degrees, Plan, Stability};
 pub use reports::{Array, Counters, Matrix, MatrixCounters};
-pub(crate) use tensor::TensorEngine;
+pub(crate) use tensor::{Seed, TensorEngine};
 
 pub(crate) use crate::dg::roughness::CellErrors;
 use crate::pde::{Greeks, Problem};

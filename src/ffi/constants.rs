@@ -49,6 +49,17 @@ pub const HESTONDG_BY_THETA: i32 = 311;
 pub const HESTONDG_BY_SIGMA: i32 = 312;
 /// Quantity: the price's derivative in rho, as `hestondg_solver_sensitivity` gives it.
 pub const HESTONDG_BY_RHO: i32 = 313;
+/// Quantity, for `hestondg_risk_get` alone: the derivative in each dividend's cash.
+pub const HESTONDG_BY_DIVIDEND_CASH: i32 = 314;
+/// Quantity, for `hestondg_risk_get` alone: the derivative in each dividend's proportional part.
+pub const HESTONDG_BY_DIVIDEND_PROPORTIONAL: i32 = 315;
+/// Quantity, for `hestondg_risk_get` alone: the derivative in each entry of the leverage, row by row.
+pub const HESTONDG_BY_LEVERAGE: i32 = 316;
+/// Quantity, for `hestondg_risk_get` alone: the derivative in the zero rate to the end of each piece of rd, while the
+/// other zero rates stay.
+pub const HESTONDG_BY_RD_ZERO_RATE: i32 = 318;
+/// Quantity, for `hestondg_risk_get` alone: the same for rf.
+pub const HESTONDG_BY_RF_ZERO_RATE: i32 = 319;
 
 /// Cells: rectangles.
 pub const HESTONDG_RECTANGLES: i32 = 401;
@@ -95,6 +106,11 @@ pub(super) const QUANTITIES: Family<Quantity> = &[
     (HESTONDG_BY_THETA, "BY_THETA", Quantity::ByTheta),
     (HESTONDG_BY_SIGMA, "BY_SIGMA", Quantity::BySigma),
     (HESTONDG_BY_RHO, "BY_RHO", Quantity::ByRho),
+    (HESTONDG_BY_DIVIDEND_CASH, "BY_DIVIDEND_CASH", Quantity::ByDividendCash),
+    (HESTONDG_BY_DIVIDEND_PROPORTIONAL, "BY_DIVIDEND_PROPORTIONAL", Quantity::ByDividendProportional),
+    (HESTONDG_BY_LEVERAGE, "BY_LEVERAGE", Quantity::ByLeverage),
+    (HESTONDG_BY_RD_ZERO_RATE, "BY_RD_ZERO_RATE", Quantity::ByRdZeroRate),
+    (HESTONDG_BY_RF_ZERO_RATE, "BY_RF_ZERO_RATE", Quantity::ByRfZeroRate),
 ];
 pub(super) const CELLS: Family<Cells> =
     &[(HESTONDG_RECTANGLES, "RECTANGLES", Cells::Rectangles), (HESTONDG_TRIANGLES, "TRIANGLES", Cells::Triangles)];

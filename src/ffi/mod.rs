@@ -34,6 +34,8 @@ mod batch;
 
 mod chain;
 
+mod risk;
+
 mod quotes;
 
 mod mesh;

@@ -8,7 +8,7 @@ use super::handles::{self, Handle};
 use super::pointers::{Output, array, text};
 use super::status::hestondg_status;
 use crate::support::limits::{DATES, LEVERAGES};
-use crate::{Model, Parameter};
+use crate::{Error, Model, Parameter};
 
 /// A market: rates, Heston's parameters, dividends, and perhaps leverage and a quanto adjustment.
 pub struct hestondg_model;
@@ -152,6 +152,35 @@ pub unsafe extern "C" fn hestondg_model_get(
         // SAFETY: the host gives a string and a place for one number.
         let (out, name) = unsafe { (Output::single("out", out)?, text("name", name)?) };
         out.fill([handles::get("model", model)?.get(Parameter::named("name", &name)?, time)?]);
+        Ok(())
+    })
+}
+
+/// Copies out the array `name` as it was given, so that the setters make the same model again, and writes its length.
+///
+/// With a `capacity` of 0 it writes only the length. Any other that is too small is refused, and the length is still
+/// written. The names are "rd" and "rd_until", and likewise for each parameter; "dividend_time", "dividend_cash" and
+/// "dividend_proportional"; "leverage", "leverage_until" and "leverage_spot"; and "quanto", which is the volatility
+/// and the correlation. A constant is a curve of one piece, until 1. What is absent has length 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hestondg_model_export(
+    model: *const hestondg_model,
+    name: *const c_char,
+    capacity: usize,
+    out: *mut f64,
+    length: *mut usize,
+) -> hestondg_status {
+    guard(|| {
+        // SAFETY: the host gives a string, an array of `capacity` and a place for one length.
+        let (name, out, length) = unsafe {
+            (text("name", name)?, Output::array("out", out, capacity, usize::MAX)?, Output::single("length", length)?)
+        };
+        let values = handles::get("model", model)?.export(&name)?;
+        length.fill([values.len()]);
+        if (1..values.len()).contains(&capacity) {
+            return Err(Error::invalid("capacity", capacity, &format!("0, or at least {}", values.len())).into());
+        }
+        out.fill(values.into_iter().take(capacity));
         Ok(())
     })
 }

@@ -74,6 +74,33 @@ pub unsafe extern "C" fn hestondg_price(
     })
 }
 
+/// The value at `n` states of the future, each a `time[i]` from 0 to the maturity with its spot and variance.
+///
+/// It is the price, in that time's money, of what is then left of the contract, if nothing has ended or changed it
+/// before. That time counts as today does in `hestondg_price`: its dividend, its exercise and its barriers are still
+/// to come. Many times share each solve. The outputs are as for `hestondg_price`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hestondg_price_at(
+    model: *const hestondg_model,
+    contract: *const hestondg_contract,
+    settings: *const hestondg_settings,
+    n: usize,
+    time: *const f64,
+    spot: *const f64,
+    variance: *const f64,
+    price: *mut f64,
+    error_estimate: *mut f64,
+) -> hestondg_status {
+    guard(|| {
+        let (model, contract, settings) = request(model, contract, settings)?;
+        // SAFETY: the host gives arrays of `n`.
+        let (out, time, points) = unsafe {
+            (QuoteOutput::new(n, price, error_estimate)?, array("time", time, n, POINTS)?, points(n, spot, variance)?)
+        };
+        out.deliver(0, pricing::price_at(&model, &contract, &settings, &time, &points)?)
+    })
+}
+
 /// Prices the contract at one point for each of `n` strikes, which replace its own.
 ///
 /// One solve serves them all where the contract scales with its strike. The outputs are as for `hestondg_price`.
@@ -136,7 +163,7 @@ pub unsafe extern "C" fn hestondg_implied_volatility(
         };
         for (i, (value, spot)) in values.iter_mut().zip(spot).enumerate() {
             *value = crate::implied_volatility(&model, &contract, spot, *value).map_err(|error| match error {
-                Error::InvalidArgument(reason) if n > 1 => Error::InvalidArgument(format!("entry {i}: {reason}")),
+                Error::InvalidArgument(_) if n > 1 => error.of_item(format_args!("entry {i}")),
                 other => other,
             })?;
         }

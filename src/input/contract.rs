@@ -155,6 +155,34 @@ impl Contract {
         }
     }
 
+    /// Whether a time is in its life.
+    pub(crate) fn sees(&self, time: f64) -> bool {
+        time <= self.maturity || self.same_date(time, self.maturity)
+    }
+
+    /// What is left of it at a `time`, which becomes today, if nothing has ended or changed it.
+    pub(crate) fn later(&self, time: f64) -> Self {
+        let left = |times: &[f64]| times.iter().filter_map(|&date| self.time_left(time, date)).collect();
+        let from_then = |date: f64| self.time_left(time, date).unwrap_or(0.0);
+        let watch = match self.watch {
+            Watch::Times(ref times) => Watch::Times(left(times)),
+            Watch::Window { start, end } => match self.time_left(time, end) {
+                Some(end) => Watch::Window { start: from_then(start), end },
+                None => Watch::Times(Vec::new()),
+            },
+        };
+        let (maturity, first_exercise) = (from_then(self.maturity), from_then(self.first_exercise));
+        Self { maturity, exercise_times: left(&self.exercise_times), first_exercise, watch, ..*self }
+    }
+
+    /// The time from `now` to a `date` that is not past. One that is now or at maturity but for rounding stays so.
+    pub(super) fn time_left(&self, now: f64, date: f64) -> Option<f64> {
+        match [now, self.maturity].into_iter().find(|&other| self.same_date(date, other)).unwrap_or(date) - now {
+            left @ 0.0.. => Some(left),
+            _ => None,
+        }
+    }
+
     /// Checks a time in the option's life. One that misses the maturity by rounding becomes the maturity.
     pub(crate) fn date(&self, name: impl Display, time: f64) -> Result<f64> {
         let rounded = if self.same_date(time, self.maturity) { self.maturity } else { time };

@@ -1,15 +1,15 @@
 //! A table of leverage: the factor L(t, S) on Heston's volatility.
 
-use super::curve::Curve;
-use crate::support::{check, hull, limits};
+use super::curve::Knots;
+use crate::support::{check, hull, limits, try_copy};
 use crate::{Error, Result};
 
 /// Each row holds up to its change, and the last for ever. L is linear between the spots, and flat outside them.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Leverage {
-    pub changes: Vec<f64>,
+    pub times: Knots,
     pub spots: Vec<f64>,
-    values: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 /// A spot's place in a row: the entry at or below it, and its share of the way to the next.
@@ -24,11 +24,19 @@ impl Column {
         let low = row[self.below];
         low + self.share * (row.get(self.below + 1).unwrap_or(&low) - low)
     }
+
+    /// The transpose of [`Self::of`].
+    pub fn add_to(&self, row: &mut [f64], weight: f64) {
+        row[self.below..]
+            .iter_mut()
+            .zip([1.0 - self.share, self.share])
+            .for_each(|(sum, share)| *sum += share * weight);
+    }
 }
 
 impl Leverage {
     pub(super) fn new(until: &[f64], spot: &[f64], values: &[f64]) -> Result<Self> {
-        let changes = Curve::changes(until)?;
+        let times = Knots::new(until)?;
         if check::count("the number of spots", spot.len(), limits::DATES)? == 0 {
             return Err(Error::invalid("the number of spots", 0, "at least 1"));
         }
@@ -40,12 +48,13 @@ impl Leverage {
             let (row, column) = (i / spot.len(), i % spot.len());
             check::positive(format_args!("leverage[{i}], in row {row} and column {column},"), value)?;
         }
-        Ok(Self { changes, spots: spot.to_vec(), values: values.to_vec() })
+        Ok(Self { times, spots: spot.to_vec(), values: try_copy(values)? })
     }
 
-    /// The index of the row that holds just after `time`.
-    pub fn index(&self, time: f64) -> usize {
-        self.changes.partition_point(|&change| change <= time)
+    /// The rows that are left at a `time`, counted from then.
+    pub(super) fn later(&self, time: f64) -> Result<Self> {
+        let values = try_copy(&self.values[self.times.after(time) * self.spots.len()..])?;
+        Ok(Self { times: self.times.later(time), spots: self.spots.clone(), values })
     }
 
     pub fn row(&self, index: usize) -> &[f64] {
@@ -54,9 +63,9 @@ impl Leverage {
 
     /// The lengths and the indices of the rows between two times.
     pub fn between(&self, start: f64, end: f64) -> impl DoubleEndedIterator<Item = (f64, usize)> {
-        (self.index(start)..=self.changes.partition_point(|&change| change < end)).map(move |i| {
-            let from = if i == 0 { start } else { self.changes[i - 1].max(start) };
-            (self.changes.get(i).map_or(end, |change| change.min(end)) - from, i)
+        (self.times.after(start)..=self.times.before(end)).map(move |i| {
+            let [from, to] = self.times.span(i, start, end);
+            (to - from, i)
         })
     }
 
@@ -80,7 +89,7 @@ impl Leverage {
 
     /// The least and the greatest leverage before a time.
     pub fn range_until(&self, time: f64) -> [f64; 2] {
-        let rows = self.changes.partition_point(|&change| change < time) + 1;
+        let rows = self.times.before(time) + 1;
         hull(self.values[..rows * self.spots.len()].iter().copied())
     }
 }

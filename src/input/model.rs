@@ -3,8 +3,8 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
-use super::Leverage;
-use super::curve::Curve;
+use super::curve::{Curve, Knots};
+use super::{Contract, Leverage};
 use crate::Result;
 use crate::support::{check, limits};
 
@@ -35,6 +35,8 @@ impl Parameter {
         ("sigma", Self::Sigma),
         ("rho", Self::Rho),
     ];
+
+    pub(crate) const ALL: [Self; 6] = [Self::Rd, Self::Rf, Self::Kappa, Self::Theta, Self::Sigma, Self::Rho];
 
     /// Reads the text that the caller gave as `argument`.
     pub(crate) fn named(argument: &str, text: &str) -> Result<Self> {
@@ -77,10 +79,12 @@ pub(crate) struct Payment {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     curves: [Curve; 6],
-    dividends: Vec<Payment>,
+    pub(crate) dividends: Vec<Payment>,
+    /// Whether a dividend of zero has a date too, as a derivative in it needs.
+    pub(crate) dates_every_dividend: bool,
     pub(crate) leverage: Option<Arc<Leverage>>,
-    /// The exchange rate's volatility times its correlation with the spot.
-    pub(crate) quanto: f64,
+    /// The exchange rate's volatility, and its correlation with the spot.
+    pub(super) exchange_rate: Option<[f64; 2]>,
 }
 
 impl Model {
@@ -91,16 +95,16 @@ impl Model {
             *value = parameter.check(name, *value)?;
         }
         let curves = values.map(Curve::flat);
-        Ok(Self { curves, dividends: Vec::new(), leverage: None, quanto: 0.0 })
+        Ok(Self { curves, dividends: Vec::new(), dates_every_dividend: false, leverage: None, exchange_rate: None })
     }
 
     /// Makes a parameter piecewise constant: `value[i]` holds up to `until[i]`, and the last one beyond.
     pub fn set_curve(&mut self, parameter: Parameter, until: &[f64], value: &[f64]) -> Result<()> {
-        let changes = Curve::changes(until)?;
+        let knots = Knots::new(until)?;
         check::same_length("value", value.len(), "until", until.len())?;
         let checked = |(i, &value)| parameter.check(format_args!("{} value[{i}]", parameter.name()), value);
         let values = value.iter().enumerate().map(checked).collect::<Result<_>>()?;
-        self.curves[parameter as usize] = Curve { changes, values };
+        self.curves[parameter as usize] = Curve { knots, values };
         Ok(())
     }
 
@@ -119,9 +123,7 @@ impl Model {
                 proportional: check::between(format_args!("proportional[{i}]"), entry(proportional, i), 0.0, 1.0)?,
             })
         };
-        let mut dividends = (0..time.len()).map(dividend).collect::<Result<Vec<_>>>()?;
-        dividends.retain(|dividend| dividend.cash > 0.0 || dividend.proportional > 0.0);
-        self.dividends = dividends;
+        self.dividends = (0..time.len()).map(dividend).collect::<Result<_>>()?;
         Ok(())
     }
 
@@ -136,7 +138,7 @@ impl Model {
     /// Pays in another currency, whose exchange rate has this volatility and this correlation with the spot.
     pub fn set_quanto(&mut self, fx_volatility: f64, correlation: f64) -> Result<()> {
         let volatility = check::non_negative("fx_volatility", fx_volatility)?;
-        self.quanto = volatility * check::between("correlation", correlation, -1.0, 1.0)? + 0.0;
+        self.exchange_rate = Some([volatility, check::between("correlation", correlation, -1.0, 1.0)?]);
         Ok(())
     }
 
@@ -153,18 +155,53 @@ impl Model {
 
     /// The times at which some parameter changes, unsorted and perhaps repeated.
     pub(crate) fn changes(&self) -> impl Iterator<Item = f64> {
-        self.curves.iter().flat_map(|curve| curve.changes.iter().copied())
+        self.curves.iter().flat_map(|curve| curve.knots.changes().iter().copied())
     }
 
-    /// The dividends, in the order given.
-    pub(crate) fn dividends(&self) -> &[Payment] {
-        &self.dividends
+    /// The stretches before a `maturity` in which none of some `parameters` passes to its next piece.
+    pub(crate) fn stretches(&self, parameters: &[Parameter], maturity: f64) -> Vec<[f64; 2]> {
+        let changes = parameters.iter().flat_map(|&parameter| self.curve(parameter).knots.changes());
+        let mut times: Vec<f64> = changes.copied().filter(|&time| time < maturity).chain([0.0, maturity]).collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        times.windows(2).map(|pair| [pair[0], pair[1]]).collect()
+    }
+
+    pub(crate) fn curve(&self, parameter: Parameter) -> &Curve {
+        &self.curves[parameter as usize]
+    }
+
+    /// The dividends that have a date, each with its index among those given.
+    pub(crate) fn dated_dividends(&self) -> impl DoubleEndedIterator<Item = (usize, &Payment)> {
+        let has_date =
+            |payment: &Payment| self.dates_every_dividend || payment.cash > 0.0 || payment.proportional > 0.0;
+        self.dividends.iter().enumerate().filter(move |(_, payment)| has_date(payment))
+    }
+
+    pub(crate) fn with_every_dividend_dated(&self) -> Self {
+        Self { dates_every_dividend: true, ..self.clone() }
+    }
+
+    /// What the spot's drift loses for each unit of its volatility.
+    pub(crate) fn quanto(&self) -> f64 {
+        self.exchange_rate.map_or(0.0, |[volatility, correlation]| volatility * correlation + 0.0)
+    }
+
+    /// This model as it stands at a `time` in a contract's life, which becomes today.
+    pub(crate) fn later(&self, time: f64, contract: &Contract) -> Result<Self> {
+        let moved = |payment: &Payment| Some(Payment { time: contract.time_left(time, payment.time)?, ..*payment });
+        Ok(Self {
+            curves: self.curves.each_ref().map(|curve| curve.later(time)),
+            dividends: self.dividends.iter().filter_map(moved).collect(),
+            leverage: self.leverage.as_ref().map(|table| table.later(time).map(Arc::new)).transpose()?,
+            ..*self
+        })
     }
 
     /// The values that a parameter takes before `time`.
     pub(crate) fn values_until(&self, parameter: Parameter, time: f64) -> &[f64] {
         let curve = &self.curves[parameter as usize];
-        &curve.values[..=curve.changes.partition_point(|&change| change < time)]
+        &curve.values[..=curve.knots.before(time)]
     }
 
     /// This model for spots that are counted in multiples of `strike`. It must have no leverage.

@@ -1,6 +1,7 @@
 //! What can be asked of a solution.
 
 use super::Parameter;
+use crate::{Error, Result};
 
 /// The price, or one of its derivatives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,9 +33,35 @@ pub enum Quantity {
     BySigma,
     /// The derivative in rho, whose curve moves in parallel.
     ByRho,
+    /// The derivative in each dividend's cash. Only a [`Risk`](crate::Risk) has this and those below.
+    ByDividendCash,
+    /// The derivative in each dividend's proportional part.
+    ByDividendProportional,
+    /// The derivative in each entry of the leverage, row by row.
+    ByLeverage,
+    /// The derivative in the zero rate to the end of each piece of rd, while the other zero rates stay.
+    ByRdZeroRate,
+    /// The same for rf.
+    ByRfZeroRate,
 }
 
 impl Quantity {
+    /// The price and the Greeks, which one reading of a solution gives.
+    pub(crate) const GREEKS: [Self; 7] =
+        [Self::Price, Self::Delta, Self::Gamma, Self::Theta, Self::Vega, Self::Vanna, Self::Volga];
+
+    /// Refuses one that has no meaning but by bucket.
+    pub(crate) fn require_single(self) -> Result<Self> {
+        match Self::GREEKS.contains(&self) || self.parameter().is_some() {
+            true => Ok(self),
+            false => Err(Error::invalid(
+                "the quantity",
+                self,
+                "one that is a single number: only a book's risk has this one",
+            )),
+        }
+    }
+
     /// The model's parameter in which it is a derivative, if any.
     pub(crate) fn parameter(self) -> Option<Parameter> {
         match self {

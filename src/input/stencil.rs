@@ -16,8 +16,7 @@ pub(crate) struct Stencil {
 
 impl Stencil {
     pub fn new(model: &Model, parameter: Parameter, maturity: f64) -> Self {
-        let values = model.values_until(parameter, maturity);
-        let bump = BUMP * scale(parameter, values.iter().fold(0.0, |size, value| value.abs().max(size)), maturity);
+        let (values, bump) = (model.values_until(parameter, maturity), BUMP * model.scale_of(parameter, maturity));
         let fits = |shift: f64| values.iter().all(|value| parameter.check("", value + shift).is_ok());
         let shifts_and_weights: &[(f64, f64)] = match (fits(-bump), fits(bump)) {
             (false, true) => &[(1.0, 2.0), (0.0, -1.5), (2.0, -0.5)],
@@ -29,13 +28,16 @@ impl Stencil {
     }
 }
 
-/// A change in a parameter, now of about `size`, over which the price bends noticeably.
-fn scale(parameter: Parameter, size: f64, maturity: f64) -> f64 {
-    match parameter {
-        Parameter::Rd | Parameter::Rf => 0.05 / maturity.max(1.0),
-        Parameter::Kappa => size.max(0.1),
-        Parameter::Theta => size.max(1e-3),
-        Parameter::Sigma => size.max(0.05),
-        Parameter::Rho => 1.0,
+impl Model {
+    /// A change in a parameter over which a price bends noticeably.
+    pub(crate) fn scale_of(&self, parameter: Parameter, maturity: f64) -> f64 {
+        let size = self.values_until(parameter, maturity).iter().fold(0.0, |size, value| value.abs().max(size));
+        match parameter {
+            Parameter::Rd | Parameter::Rf => 0.05 / maturity.max(1.0),
+            Parameter::Kappa => size.max(0.1),
+            Parameter::Theta => size.max(1e-3),
+            Parameter::Sigma => size.max(0.05),
+            Parameter::Rho => 1.0,
+        }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! The vectors are stored block by block: a *strip* holds one block of each of them, as one [`Lanes`] apiece.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use super::simd::{Lanes, Register, Vector, WIDTH};
@@ -44,6 +45,50 @@ impl BlockTridiagonal {
         };
         block[column % WIDTH].0[row % WIDTH] += value;
         self.narrow &= !far;
+    }
+
+    /// Becomes the transpose of another of its size.
+    pub fn set_transposed(&mut self, other: &Self) {
+        let flipped = |block: &Block| from_fn(|column| Lanes(from_fn(|row| block[row].0[column])));
+        let beside = |k: usize, side: fn(&Row) -> &Block| other.rows.get(k).map(side).map(flipped).unwrap_or_default();
+        for (k, row) in self.rows.iter_mut().enumerate() {
+            let (before, after) = (beside(k.wrapping_sub(1), |row| &row.after), beside(k + 1, |row| &row.before));
+            *row = Row { before, own: flipped(&other.rows[k].own), after };
+        }
+        self.narrow = other.narrow;
+    }
+
+    /// For each of some `matrices` of one size, the product of `left` with that matrix times `right`.
+    #[inline(always)]
+    pub fn forms<V: Vector, const N: usize>(
+        zero: V,
+        matrices: &[Self; N],
+        left: &[Lanes],
+        right: &[Lanes],
+    ) -> [f64; N] {
+        let (blocks, mut sums) = (matrices[0].rows.len(), [zero; N]);
+        let (n, narrow) = (left.len() / blocks, matrices.iter().all(|matrix| matrix.narrow));
+        for (k, left) in left.chunks_exact(n).enumerate() {
+            let (mut outer, one) = (Row::default(), zero.register());
+            outer_product::<_, 0, WIDTH>(one, 0..WIDTH, left, &right[k * n..], &mut outer.own);
+            let (before, after) = (&right[k.saturating_sub(1) * n..], &right[(k + 1) * n..]);
+            if narrow {
+                outer_product::<_, HALF, HALF>(one, 0..HALF, left, before, &mut outer.before);
+                outer_product::<_, 0, HALF>(one, HALF..WIDTH, left, after, &mut outer.after);
+            } else {
+                outer_product::<_, 0, WIDTH>(one, 0..WIDTH, left, before, &mut outer.before);
+                outer_product::<_, 0, WIDTH>(one, 0..WIDTH, left, after, &mut outer.after);
+            }
+            for (sum, matrix) in sums.iter_mut().zip(matrices) {
+                let Row { before, own, after } = &matrix.rows[k];
+                for (block, outer) in [(before, &outer.before), (own, &outer.own), (after, &outer.after)] {
+                    for (column, outer) in block.iter().zip(outer) {
+                        *sum = sum.plus_product(zero.load(column), zero.load(outer));
+                    }
+                }
+            }
+        }
+        sums.map(V::total)
     }
 
     /// Writes `scale` times block row `k` of the product with `strips` to `out`.
@@ -124,10 +169,13 @@ impl BlockFactors {
         accumulate::<V, false>(zero, &self.0.rows[k].own, 1.0, right_side, &mut strips[k * n..][..n]);
     }
 
-    /// Step `k` of the backward pass: completes `strip` of the solution, given the one after it.
+    /// The backward pass, which completes the solution in `strips` of length `n`.
     #[inline(always)]
-    pub fn backward<V: Vector>(&self, zero: V, k: usize, after: &[Lanes], strip: &mut [Lanes]) {
-        self.0.add_after(zero, k, 0..WIDTH, -1.0, after, strip);
+    pub fn backward<V: Vector>(&self, zero: V, n: usize, strips: &mut [Lanes]) {
+        for k in (0..self.0.rows.len() - 1).rev() {
+            let (strip, after) = strips[k * n..].split_at_mut(n);
+            self.0.add_after(zero, k, 0..WIDTH, -1.0, after, strip);
+        }
     }
 }
 
@@ -170,6 +218,28 @@ fn accumulate_part<R: Register, const FIRST: usize, const COUNT: usize, const KE
                 sum = sum.plus_product(column, zero.splat(input.0[FIRST + j]));
             }
             sum.store(out, row);
+        }
+    }
+}
+
+/// Writes the sum of each of `left` times each of `right` transposed, in some `rows` of `COUNT` columns from `FIRST`.
+#[inline(always)]
+fn outer_product<R: Register, const FIRST: usize, const COUNT: usize>(
+    zero: R,
+    rows: Range<usize>,
+    left: &[Lanes],
+    right: &[Lanes],
+    out: &mut Block,
+) {
+    for part in rows.start / R::WIDTH..rows.end.div_ceil(R::WIDTH) {
+        let (row, mut sums) = (part * R::WIDTH, [zero; COUNT]);
+        for (left, right) in left.iter().zip(right) {
+            for (j, sum) in sums.iter_mut().enumerate() {
+                *sum = sum.plus_product(zero.load(left, row), zero.splat(right.0[FIRST + j]));
+            }
+        }
+        for (sum, column) in sums.into_iter().zip(&mut out[FIRST..]) {
+            sum.store(column, row);
         }
     }
 }

@@ -36,6 +36,15 @@ impl Lanes {
     }
 }
 
+/// The sum of the products of two fields' entries.
+pub fn inner_product(a: &[Lanes], b: &[Lanes]) -> f64 {
+    let mut sums = Lanes::ZERO;
+    for (a, b) in a.iter().zip(b) {
+        (0..WIDTH).for_each(|lane| sums.0[lane] += a.0[lane] * b.0[lane]);
+    }
+    sums.0.iter().sum()
+}
+
 /// Eight doubles in registers. A value also proves that its instruction set is present, so it makes the others.
 pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> {
     type Register: Register;
@@ -54,6 +63,18 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     #[inline(always)]
     fn abs(self) -> Self {
         self.max(self.splat(0.0) - self)
+    }
+
+    /// 1 where it is above 0, and 0 elsewhere.
+    #[inline(always)]
+    fn is_positive(self) -> Self {
+        (self * self.splat(f64::MAX)).max(self.splat(0.0)).min(self.splat(1.0))
+    }
+
+    /// The sum of the lanes.
+    #[inline(always)]
+    fn total(self) -> f64 {
+        self.store().0.iter().sum()
     }
 }
 

@@ -1,6 +1,6 @@
 //! From the states' values to the contract's price and Greeks.
 
-use super::{Greeks, Linear, Passage, Payout, Problem, State};
+use super::{Event, Greeks, Linear, Passage, Payout, Problem, State};
 use crate::{Quantity, Result};
 
 /// The way through logarithms costs a few of these, as a share of the amounts involved.
@@ -9,17 +9,17 @@ const ROUNDING: f64 = 16.0 * f64::EPSILON;
 impl Problem {
     /// The contract's Greeks at `x`, at a `time` in the period with this index, given each state's at any x.
     ///
-    /// The period's events, and today's if the time is today, are applied to the point itself, exactly.
+    /// The events `on_date`, and then the period's, are applied to the point itself, exactly.
     pub fn greeks(
         &self,
         period: usize,
         time: f64,
+        on_date: &[Event],
         x: f64,
         of_state: impl FnOnce(State, f64) -> Result<Greeks>,
     ) -> Result<Greeks> {
-        let today = if time == 0.0 { self.timeline.dates[0].events.as_slice() } else { &[] };
         let lasting = self.timeline.periods.get(period);
-        let events = today.iter().chain(lasting.into_iter().flat_map(|period| &period.events));
+        let events = on_date.iter().chain(lasting.into_iter().flat_map(|period| &period.events));
         let (way, s) = (Passage::new(events, self.state_today(), x), x.exp());
         let mut held = match (way.state, lasting) {
             (Some(state), Some(_)) => of_state(state, way.x)?.chained(way.spot.shares),

@@ -1,6 +1,7 @@
 //! What can happen to a holder: a dividend, or a transition such as exercise or a barrier.
 
 use super::Linear;
+use crate::input::Payment;
 
 /// A state that the contract can be in, by its index. Each is one boundary-value problem, and can turn only into those
 /// before it.
@@ -15,7 +16,7 @@ impl State {
 }
 
 /// Takes the spot s to max(`kept` s - `cash`, 0).
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Dividend {
     pub kept: f64,
     pub cash: f64,
@@ -23,6 +24,12 @@ pub(crate) struct Dividend {
 
 impl Dividend {
     pub const NONE: Self = Self { kept: 1.0, cash: 0.0 };
+
+    /// This and then a `payment` of the same date, for a contract with this strike.
+    pub fn then(self, payment: &Payment, strike: f64) -> Self {
+        let kept = 1.0 - payment.proportional;
+        Self { kept: self.kept * kept, cash: self.cash * kept + payment.cash / strike }
+    }
 
     /// The spot after it in terms of the one before, as long as that is positive.
     pub fn spot_after(&self) -> Linear {

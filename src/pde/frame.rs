@@ -111,6 +111,20 @@ impl Frame {
         }
     }
 
+    /// The transpose of [`Self::coefficients`]: from the derivatives in those to the derivatives in the parameters.
+    pub fn by_parameters(&self, by: &Coefficients) -> Parameters {
+        let (side, shear, in_shares) = (self.side, self.motion.shear, f64::from(self.in_shares));
+        let by_reversion = by.reversion + side * shear * by.drift_per_variance;
+        Parameters {
+            rd: side * by.drift + (1.0 - in_shares) * by.discount,
+            rf: -side * by.drift + in_shares * by.discount,
+            kappa: by_reversion,
+            pull: by.pull - side * shear * by.drift,
+            sigma_squared: by.sigma_squared + shear * (shear * by.diffusion - side * by.mixed),
+            covariance: side * by.mixed - 2.0 * shear * by.diffusion - in_shares * by_reversion,
+        }
+    }
+
     /// A state's Greeks at `x` and `time`, from the derivatives of w in y, v and tau.
     pub fn greeks(&self, time: f64, x: f64, w: &Derivatives, w_tau: f64) -> Greeks {
         let (unit, power, spot) = (self.at(time).unit(x), f64::from(self.in_shares), x.exp());

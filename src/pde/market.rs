@@ -26,14 +26,29 @@ impl Parameters {
 
     /// These parameters, moved by a `share` of the way to `other`. What the two have in common stays exactly.
     pub fn toward(self, other: Self, share: f64) -> Self {
-        let mix = |own: f64, other: f64| own + share * (other - own);
+        self.plus(share, &other.plus(-1.0, &self))
+    }
+
+    pub fn plus(self, factor: f64, other: &Self) -> Self {
         Self {
-            rd: mix(self.rd, other.rd),
-            rf: mix(self.rf, other.rf),
-            kappa: mix(self.kappa, other.kappa),
-            pull: mix(self.pull, other.pull),
-            sigma_squared: mix(self.sigma_squared, other.sigma_squared),
-            covariance: mix(self.covariance, other.covariance),
+            rd: self.rd + factor * other.rd,
+            rf: self.rf + factor * other.rf,
+            kappa: self.kappa + factor * other.kappa,
+            pull: self.pull + factor * other.pull,
+            sigma_squared: self.sigma_squared + factor * other.sigma_squared,
+            covariance: self.covariance + factor * other.covariance,
+        }
+    }
+
+    /// Where these are derivatives in the combinations, those in Heston's own parameters.
+    pub fn by_heston(&self, at: &Heston) -> Heston {
+        Heston {
+            rd: self.rd,
+            rf: self.rf,
+            kappa: self.kappa + at.theta * self.pull,
+            theta: at.kappa * self.pull,
+            sigma: 2.0 * at.sigma * self.sigma_squared + at.rho * self.covariance,
+            rho: at.sigma * self.covariance,
         }
     }
 
@@ -118,7 +133,7 @@ impl Market {
         }
         let leverage = model.leverage.clone();
         let most_leverage = leverage.as_ref().map_or(1.0, |table| table.range_until(maturity)[1]);
-        let mut market = Self { pieces, mean: Parameters::default(), leverage, most_leverage, quanto: model.quanto };
+        let mut market = Self { pieces, mean: Parameters::default(), leverage, most_leverage, quanto: model.quanto() };
         market.mean = market.mean_over(0.0, maturity);
         market
     }
@@ -157,7 +172,7 @@ impl Market {
 
     /// The leverage just after `time`, at a `spot` in the contract's currency.
     pub fn leverage_at(&self, time: f64, spot: f64) -> f64 {
-        self.leverage.as_ref().map_or(1.0, |table| table.column(spot).of(table.row(table.index(time))))
+        self.leverage.as_ref().map_or(1.0, |table| table.column(spot).of(table.row(table.times.after(time))))
     }
 
     /// The root mean square of the leverage at a spot, over the life.

@@ -7,6 +7,7 @@ mod coefficients;
 mod event;
 mod far_field;
 mod frame;
+mod gradient;
 mod greeks;
 mod market;
 mod pasting;
@@ -15,7 +16,7 @@ mod timeline;
 
 pub(crate) use coefficients::{Coefficients, Derivatives};
 pub(crate) use event::{Dividend, Event, Passage, State, Transition};
-pub(crate) use far_field::FarField;
+pub(crate) use far_field::{FarField, FarFieldWeights};
 pub(crate) use frame::{Coordinates, Frame, Motion};
 pub(crate) use greeks::Greeks;
 pub(crate) use market::{Market, Parameters, Piece};
@@ -36,6 +37,8 @@ pub(crate) struct Problem {
     pub payout: Payout,
     /// Whether the contract is the states plus a forward at the strike. That makes a European call a bounded put.
     pub by_parity: bool,
+    /// Whether there is a cash dividend, or a derivative in one is wanted.
+    pub feels_cash: bool,
 }
 
 impl Problem {
@@ -50,13 +53,22 @@ impl Problem {
     /// The problem with every right of exercise kept, even those that are never used.
     pub fn as_stated(model: &Model, contract: &Contract) -> Self {
         let timeline = Timeline::new(model, contract);
+        let is_cash = |dividend: Dividend| dividend.cash > 0.0 || model.dates_every_dividend;
+        let feels_cash = timeline.dates.iter().any(|date| date.dividend().is_some_and(is_cash));
         // The forward has no closed form once a cash dividend may exceed the spot, or under a quanto adjustment.
         let by_parity = (contract.payoff, contract.exercise) == (Payoff::Call, Exercise::European)
             && contract.barriers.is_none()
-            && !timeline.has_cash_dividends()
-            && model.quanto == 0.0;
+            && !feels_cash
+            && model.quanto() == 0.0;
         let payout = Payout::of(if by_parity { Payoff::Put } else { contract.payoff });
-        Self { contract: contract.clone(), market: Market::new(model, contract), timeline, payout, by_parity }
+        Self {
+            contract: contract.clone(),
+            market: Market::new(model, contract),
+            timeline,
+            payout,
+            by_parity,
+            feels_cash,
+        }
     }
 
     pub fn maturity(&self) -> f64 {
@@ -73,6 +85,22 @@ impl Problem {
 
     pub fn state_today(&self) -> State {
         State(self.states().len() - 1)
+    }
+
+    /// The index of the date at a `time`, if there is one.
+    pub fn date_at(&self, time: f64) -> Option<usize> {
+        let is_same = |date: &timeline::Date| self.contract.same_date(date.time, time);
+        let index = self.timeline.dates.partition_point(|date| date.time < time && !is_same(date));
+        self.timeline.dates.get(index).is_some_and(is_same).then_some(index)
+    }
+
+    /// The events that act on a spot at `time`, were that today.
+    pub fn events_at(&self, time: f64) -> Vec<Event> {
+        let Timeline { periods, .. } = &self.timeline;
+        let lasting = periods.iter().find(|period| time < period.end && !self.contract.same_date(time, period.end));
+        let mut events = self.date_at(time).map_or_else(Vec::new, |date| self.timeline.seen_on(date));
+        events.extend(lasting.into_iter().flat_map(|period| &period.events));
+        events
     }
 
     /// The x between which some state lasts at some time.
@@ -142,7 +170,7 @@ impl Problem {
 
     /// Whether the value is the strike times a function of spot / strike, whatever the strike.
     pub fn scales_with_strike(&self) -> bool {
-        self.contract.barriers.is_none() && !self.timeline.has_cash_dividends() && self.market.leverage.is_none()
+        self.contract.barriers.is_none() && !self.feels_cash && self.market.leverage.is_none()
     }
 
     /// The periods whose interest on the strike is less than the cash dividend that a holder weighs it against: the one

@@ -38,6 +38,10 @@ impl Linear {
         Self { cash: self.cash + other.cash, shares: self.shares + other.shares }
     }
 
+    pub fn times(self, factor: f64) -> Self {
+        Self { cash: factor * self.cash, shares: factor * self.shares }
+    }
+
     /// What it is worth before a stretch with this growth.
     pub fn discounted(self, growth: Growth) -> Self {
         Self { cash: self.cash * (-growth.domestic).exp(), shares: self.shares * (-growth.foreign).exp() }

@@ -21,6 +21,14 @@ impl Date {
         })
     }
 
+    pub fn set_dividend(&mut self, new: Dividend) {
+        for event in &mut self.events {
+            if let Event::Dividend(dividend) = event {
+                *dividend = new;
+            }
+        }
+    }
+
     pub fn allows_exercise(&self) -> bool {
         self.events.iter().any(Event::is_choice)
     }
@@ -63,7 +71,7 @@ pub(crate) struct Timeline {
 struct Entry {
     exercisable: bool,
     watched: bool,
-    dividend: Dividend,
+    dividend: Option<Dividend>,
 }
 
 impl Timeline {
@@ -76,7 +84,7 @@ impl Timeline {
             if contract.exercise == Exercise::American { index(contract.first_exercise)..last } else { 0..0 };
         let mut window = 0..0;
 
-        let mut entries = vec![Entry { exercisable: false, watched: false, dividend: Dividend::NONE }; times.len()];
+        let mut entries = vec![Entry { exercisable: false, watched: false, dividend: None }; times.len()];
         if contract.exercise != Exercise::European {
             let dates = contract.exercise_times.iter().map(|&time| index(time));
             dates.chain(american.clone()).chain([last]).for_each(|i| entries[i].exercisable = true);
@@ -89,10 +97,9 @@ impl Timeline {
                 entries[window.start..=window.end].iter_mut().for_each(|entry| entry.watched = true);
             }
         }
-        for payment in model.dividends() {
+        for (_, payment) in model.dated_dividends() {
             if let Some(Entry { dividend, .. }) = entries.get_mut(index(payment.time)) {
-                dividend.kept *= 1.0 - payment.proportional;
-                dividend.cash = dividend.cash * (1.0 - payment.proportional) + payment.cash / contract.strike;
+                *dividend = Some(dividend.unwrap_or(Dividend::NONE).then(payment, contract.strike));
             }
         }
 
@@ -101,12 +108,12 @@ impl Timeline {
         let date = |(i, entry): (usize, &Entry)| {
             // A barrier that has stood since the date before has nothing new to see, until a dividend moves the spot.
             let newly_watched = entry.watched && !(i > 0 && window.contains(&(i - 1)));
-            let pays = entry.dividend != Dividend::NONE;
+            let pays = entry.dividend.is_some();
             let events = those_that_hold([
                 (newly_watched && i > american.start && is_american(i), &exercise),
                 (newly_watched, &barriers),
                 (entry.exercisable, &exercise),
-                (pays, &[Event::Dividend(entry.dividend)]),
+                (pays, entry.dividend.map(Event::Dividend).as_slice()),
                 (entry.watched && !window.contains(&i) && (pays || !newly_watched), &barriers),
             ]);
             Date { time: times[i], events }
@@ -145,6 +152,17 @@ impl Timeline {
                 }
             }
         }
+    }
+
+    /// The events that a holder still faces on the date with this index, were that date today.
+    pub fn seen_on(&self, date: usize) -> Vec<Event> {
+        // A barrier that has stood until now sees this spot too, and it is too late to exercise ahead of any.
+        let standing = self.periods[..date].last().into_iter().flat_map(|period| &period.events);
+        let events = match self.dates[date].events.as_slice() {
+            [first, rest @ ..] if date > 0 && first.is_choice() && rest.iter().any(Event::is_choice) => rest,
+            all => all,
+        };
+        standing.filter(|event| !event.is_choice()).chain(events).copied().collect()
     }
 
     /// Those after today and before maturity.
@@ -212,7 +230,7 @@ fn exercise(contract: &Contract) -> Event {
 
 fn times(model: &Model, contract: &Contract) -> Vec<f64> {
     let mut times = vec![contract.first_exercise];
-    times.extend(model.dividends().iter().map(|payment| payment.time));
+    times.extend(model.dated_dividends().map(|(_, payment)| payment.time));
     times.extend(&contract.exercise_times);
     match &contract.watch {
         _ if contract.barriers.is_none() => {}

@@ -1,20 +1,25 @@
 //! The requests that users make. Nothing here knows of cells or pointers.
 
+mod adjoint;
 mod batch;
 mod bumped;
 mod chain;
 mod exercise;
+mod future;
 mod implied;
 mod ladder;
 mod region_search;
+mod risk;
 mod solver;
 
 pub(crate) use batch::run_batch;
 pub use batch::{Trade, price_batch};
 pub use chain::price_chain;
+pub use future::price_at;
 pub use implied::chain_implied_volatility;
 pub(crate) use implied::implied_volatility_of;
 pub use ladder::price_strikes;
+pub use risk::Risk;
 pub use solver::Solver;
 
 use crate::control::{self, Request};

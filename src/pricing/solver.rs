@@ -1,7 +1,8 @@
 //! The solver that a host holds: one in stages, or one that error control has finished.
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
+use super::adjoint::AdjointSensitivity;
 use super::bumped::BumpedSensitivity;
 use super::exercise;
 use crate::control::{self, Answer, Place, Request};
@@ -20,6 +21,8 @@ pub struct Solver {
     state: State,
     /// A solve on assembled matrices, made when they are first asked for, if the settings imply them.
     with_matrices: OnceLock<Answer>,
+    /// The last point at which the adjoint ran, and the derivative there in each parameter.
+    by_adjoint: Mutex<Option<(Point, [Estimate; 6])>>,
 }
 
 enum State {
@@ -77,7 +80,8 @@ impl Solver {
     }
 
     fn of(model: &Model, settings: &Settings, state: State) -> Self {
-        Self { model: model.clone(), settings: settings.clone(), state, with_matrices: OnceLock::new() }
+        let (with_matrices, by_adjoint) = Default::default();
+        Self { model: model.clone(), settings: settings.clone(), state, with_matrices, by_adjoint }
     }
 
     /// The engine of a solver in stages. One that error control has finished refuses with `late`.
@@ -152,7 +156,7 @@ impl Solver {
     /// The price or a Greek at each point, at the time reached. A point outside the mesh is refused.
     pub fn query(&self, quantity: Quantity, points: &[Point]) -> Result<Vec<f64>> {
         Point::check_all(points)?;
-        match quantity.parameter() {
+        match quantity.require_single()?.parameter() {
             Some(parameter) => self.sensitivity(parameter, points),
             None => self.assembled()?.query(quantity, points),
         }
@@ -161,6 +165,7 @@ impl Solver {
     /// What [`query`](Self::query) gives, with an estimate of each error. A solver in stages has none.
     pub fn estimate(&self, quantity: Quantity, points: &[Point]) -> Result<Vec<Estimate>> {
         Point::check_all(points)?;
+        quantity.require_single()?;
         let State::Controlled(answer) = &self.state else {
             return Err(Error::WrongState("a solver in stages has no error estimates".into()));
         };
@@ -170,6 +175,9 @@ impl Solver {
             return points.iter().copied().map(Place::today).map(estimate).collect();
         };
         let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
+        if let Some(all) = self.by_adjoint(answer, points, &budget)? {
+            return Ok(vec![all[parameter as usize]]);
+        }
         let full = BumpedSensitivity::full(answer, &stencil, &places, &budget)?;
         let rough = BumpedSensitivity::rough(answer, &stencil, &budget)?;
         places
@@ -190,6 +198,9 @@ impl Solver {
         Point::check_all(points)?;
         let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
         if let State::Controlled(answer) = &self.state {
+            if let Some(all) = self.by_adjoint(answer, points, &budget)? {
+                return Ok(vec![all[parameter as usize].value]);
+            }
             let bumped = BumpedSensitivity::full(answer, &stencil, &places, &budget)?;
             return places.iter().map(|&place| bumped.at(place)).collect();
         }
@@ -199,6 +210,23 @@ impl Solver {
             slopes.iter_mut().zip(prices).for_each(|(slope, price)| *slope += weight * price);
         }
         slopes.into_iter().map(require_finite).collect()
+    }
+
+    /// The adjoint serves one point, and gives every parameter for about the cost of one bump.
+    fn by_adjoint(&self, answer: &Answer, points: &[Point], budget: &Budget) -> Result<Option<[Estimate; 6]>> {
+        let kept = || self.by_adjoint.lock().unwrap_or_else(PoisonError::into_inner);
+        let last = *kept();
+        match (points, last) {
+            ([point], Some((known, all))) if *point == known => Ok(Some(all)),
+            (&[point], _) if AdjointSensitivity::serves(answer, point) => {
+                let exposure = AdjointSensitivity::of_price(answer, &self.model, point, budget).exposure()?;
+                let all = Parameter::ALL.map(|parameter| exposure.in_parallel(parameter));
+                all.iter().try_for_each(|estimate| require_finite(estimate.value).map(drop))?;
+                *kept() = Some((point, all));
+                Ok(Some(all))
+            }
+            _ => Ok(None),
+        }
     }
 
     /// The models of a sensitivity, and the points as places. Bad points are refused before any solve.

@@ -70,6 +70,10 @@ impl Budget {
         self.poll().or_else(|error| if matches!(error, Error::Cancelled) { Err(error) } else { Ok(()) })
     }
 
+    pub fn memory_limit(&self) -> f64 {
+        self.memory_limit
+    }
+
     /// Fails if `what`, which needs about `bytes`, would not fit. Called before allocating.
     pub fn admit(&self, what: &str, bytes: f64) -> Result<()> {
         if bytes <= self.memory_limit {
@@ -94,7 +98,8 @@ pub(crate) fn try_copy<T: Clone>(values: &[T]) -> Result<Vec<T>> {
     Ok(vector)
 }
 
-fn try_with_capacity<T>(length: usize) -> Result<Vec<T>> {
+/// The same for `with_capacity`.
+pub(crate) fn try_with_capacity<T>(length: usize) -> Result<Vec<T>> {
     let mut vector = Vec::new();
     vector.try_reserve_exact(length).map_err(|_| {
         Error::LimitExceeded(format!("the system refused {} bytes of memory", length.saturating_mul(size_of::<T>())))

@@ -32,6 +32,19 @@ impl Error {
     pub(crate) fn invalid(name: impl std::fmt::Display, value: impl std::fmt::Debug, allowed: &str) -> Self {
         Self::InvalidArgument(format!("{name} is {value:?}, but must be {allowed}"))
     }
+
+    /// The same failure, with a message that begins with the `item` that met it.
+    pub(crate) fn of_item(mut self, item: impl std::fmt::Display) -> Self {
+        if let Self::InvalidArgument(reason)
+        | Self::WrongState(reason)
+        | Self::NotConverged(reason)
+        | Self::LimitExceeded(reason)
+        | Self::Unsupported(reason) = &mut self
+        {
+            *reason = format!("{item}: {reason}");
+        }
+        self
+    }
 }
 
 /// An answer, and whether it met its tolerance.

@@ -8,7 +8,7 @@ pub(crate) mod float_env;
 pub(crate) mod limits;
 mod shared_budget;
 
-pub(crate) use budget::{Budget, Progress, try_copy, try_filled};
+pub(crate) use budget::{Budget, Progress, try_copy, try_filled, try_with_capacity};
 pub use error::{Error, Outcome, Result};
 pub(crate) use error::{overflow, require_finite};
 pub(crate) use shared_budget::SharedBudget;

@@ -13,13 +13,43 @@
 
 use super::Step;
 use crate::Result;
-use crate::dg::{Constraints, History, TensorOperator, Workspace};
+use crate::dg::{Constraints, History, StepGradient, TensorOperator, TransposedSolve, Workspace};
 use crate::linalg::simd::Lanes;
 use crate::support::{try_copy, try_filled};
 
 /// The relaxation without a mixed term, and with one of full strength. More cuts the splitting error. By von Neumann's
 /// analysis, the edge of stability is 2 for the first and 2/3 for the second.
 const RELAXATION: [f64; 2] = [1.8, 0.6];
+
+#[derive(Clone, Copy)]
+pub(crate) struct SplitStep {
+    pub step: Step,
+    /// The strength of F0 beside the other two, from 0 to 1.
+    pub coupling: f64,
+}
+
+impl SplitStep {
+    /// The relaxation over s.
+    fn gain(&self) -> f64 {
+        let relaxation = RELAXATION[0] + self.coupling * (RELAXATION[1] - RELAXATION[0]);
+        (if self.step.restarts() { relaxation.min(1.0) } else { relaxation }) / self.step.implicit
+    }
+
+    /// A restart keeps the prediction, which is still right wherever the solution is smooth. But s R must not grow.
+    fn fade(&self, last: Option<Step>, prediction: &mut [Lanes]) {
+        if let Some(last) = last.filter(|last| self.step.restarts() && last.implicit < self.step.implicit) {
+            prediction.iter_mut().for_each(|rate| *rate = rate.map(|rate| rate * (last.implicit / self.step.implicit)));
+        }
+    }
+}
+
+/// What a copy of a scheme holds: enough for prices, for a derivative in time too, or for further steps.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kept {
+    Solution,
+    Levels,
+    All,
+}
 
 pub(crate) struct SplitBdf2 {
     /// The solution after the last three steps, oldest first.
@@ -38,10 +68,11 @@ impl SplitBdf2 {
         Ok(Self { levels: [field()?, field()?, field()?], prediction: field()?, last: None })
     }
 
-    /// A copy that can be read, and not stepped.
-    pub fn snapshot(&self) -> Result<Self> {
-        let [oldest, before, now] = self.levels.each_ref().map(|level| try_copy(level));
-        Ok(Self { levels: [oldest?, before?, now?], prediction: Vec::new(), last: self.last })
+    pub fn copy(&self, kept: Kept) -> Result<Self> {
+        let copy = |field: &[Lanes], least: Kept| try_copy(if kept >= least { field } else { &[] });
+        let [oldest, before, now] = &self.levels;
+        let levels = [copy(oldest, Kept::Levels)?, copy(before, Kept::Levels)?, copy(now, Kept::Solution)?];
+        Ok(Self { levels, prediction: copy(&self.prediction, Kept::All)?, last: self.last })
     }
 
     pub fn solution(&self) -> &[Lanes] {
@@ -53,26 +84,26 @@ impl SplitBdf2 {
         &mut self.levels[2]
     }
 
-    /// The `operator` is factored for the step. `coupling` is the strength of F0 beside the other two, from 0 to 1.
+    /// The `operator` is factored for the step. A `tape` gets w and u.
     pub fn step(
         &mut self,
-        step: Step,
-        coupling: f64,
+        split: &SplitStep,
         operator: &TensorOperator,
         constraints: &Constraints,
         work: &mut Workspace,
+        mut tape: Option<&mut Vec<Lanes>>,
     ) {
         let [next, before, now] = &mut self.levels;
-        let relaxation = RELAXATION[0] + coupling * (RELAXATION[1] - RELAXATION[0]);
-        let relaxation = if step.restarts() { relaxation.min(1.0) } else { relaxation };
-        // A restart keeps the prediction, which is still right wherever the solution is smooth. But s R must not grow.
-        if let Some(last) = self.last.filter(|last| step.restarts() && last.implicit < step.implicit) {
-            self.prediction.iter_mut().for_each(|rate| *rate = rate.map(|rate| rate * (last.implicit / step.implicit)));
-        }
-        operator.solve_variance(History { now, before, momentum: step.momentum }, &self.prediction, next, work);
-        operator.solve_x(constraints, next, &mut self.prediction, relaxation / step.implicit, work);
+        split.fade(self.last.replace(split.step), &mut self.prediction);
+        operator.solve_variance(History { now, before, momentum: split.step.momentum }, &self.prediction, next, work);
+        tape.iter_mut().for_each(|tape| tape.extend_from_slice(next));
+        operator.solve_x(constraints, next, &mut self.prediction, split.gain(), work);
+        tape.iter_mut().for_each(|tape| tape.extend_from_slice(next));
         self.levels.rotate_left(1);
-        self.last = Some(step);
+    }
+
+    pub fn last_step(&self) -> Option<Step> {
+        self.last
     }
 
     /// The fields and their weights in the derivative in the time to maturity, by the last step's own formula.
@@ -80,5 +111,41 @@ impl SplitBdf2 {
         let weights = |step: Step| [step.momentum, -1.0 - step.momentum, 1.0].map(|weight| weight / step.implicit);
         let weights = self.last.map_or([0.0; 3], weights);
         std::array::from_fn(|k| (self.levels[k].as_slice(), weights[k]))
+    }
+}
+
+/// The weights on the fields of a [`SplitBdf2`], which its transposed steps take from today toward maturity. Over the
+/// nodes' masses, those on the solution are the discounted density of the paths.
+pub(crate) struct TransposedBdf2 {
+    pub solution: Vec<Lanes>,
+    before: Vec<Lanes>,
+    prediction: Vec<Lanes>,
+}
+
+impl TransposedBdf2 {
+    /// With one `weight` on the solution everywhere.
+    pub fn new(length: usize, weight: f64) -> Result<Self> {
+        let field = |value: f64| try_filled(Lanes::ZERO.map(|_| value), length);
+        Ok(Self { solution: field(weight)?, before: field(0.0)?, prediction: field(0.0)? })
+    }
+
+    /// The transpose of a step that followed the step `last` and left `taped`. `solve` transposes its two solves.
+    pub fn step(
+        &mut self,
+        split: &SplitStep,
+        last: Option<Step>,
+        constraints: &Constraints,
+        taped: &[Lanes],
+        solve: impl FnOnce(TransposedSolve) -> StepGradient,
+    ) -> StepGradient {
+        let (Self { solution, before, prediction }, (w, u)) = (self, taped.split_at(taped.len() / 2));
+        let gradient = solve(TransposedSolve { constraints, w, u, gain: split.gain(), weights: solution, prediction });
+        let momentum = split.step.momentum;
+        for (now, before) in solution.iter_mut().zip(before) {
+            before.add_scaled(1.0 + momentum, now);
+            (*now, *before) = (*before, now.map(|weight| -momentum * weight));
+        }
+        split.fade(last, prediction);
+        gradient
     }
 }

@@ -14,6 +14,7 @@ mod bessel;
 mod dual;
 mod filon;
 mod moments;
+mod risk;
 mod strip;
 
 use std::f64::consts::PI;
@@ -21,6 +22,7 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use self::moments::Moments;
+pub(crate) use self::risk::exposure_of_strip;
 pub(crate) use self::strip::price_strip;
 use super::forward::Forward;
 use crate::pde::{Linear, Payout, Problem};

@@ -65,9 +65,18 @@ impl Moments {
                 _ => merged.push((length, heston)),
             }
         }
+        Self::over(merged)
+    }
+
+    /// Of periods with these lengths and parameters, the latest first.
+    pub fn over(periods: Vec<(f64, Heston)>) -> Result<Self> {
         let name = "for a Fourier price, the number of periods of constant kappa, theta, sigma and rho";
-        check::count(name, merged.len(), MOST_PERIODS)?;
-        Ok(Self { periods: merged })
+        check::count(name, periods.len(), MOST_PERIODS)?;
+        Ok(Self { periods })
+    }
+
+    pub fn periods(&self) -> usize {
+        self.periods.len()
     }
 
     /// Whether the spot at maturity is known today: there is no time left, or the variance never leaves 0.
@@ -82,6 +91,29 @@ impl Moments {
 
     pub fn exponent(&self, s: Complex64, variance: f64, with_gradient: bool) -> Exponent {
         if with_gradient { self.solve::<3>(s, variance) } else { self.solve::<0>(s, variance) }
+    }
+
+    /// Also writes the derivatives in each period's kappa, theta, sigma and rho, from today's period on.
+    ///
+    /// Each period is differentiated in its own parameters and in the B that it starts from. The chain rule then runs
+    /// the other way, so the cost is linear in the periods.
+    pub fn exponent_by_period(&self, s: Complex64, variance: f64, out: &mut [Complex64]) -> Exponent {
+        let (mut a, mut b, mut local) = (Complex64::ZERO, Complex64::ZERO, Vec::with_capacity(self.periods.len()));
+        for (length, heston) in &self.periods {
+            let start = Dual { value: b, slopes: [0.0, 0.0, 0.0, 1.0].map(Complex64::from) };
+            let (integral, next) = advance(heston, *length, s, start);
+            (a, b) = (a + integral.value * (heston.kappa * heston.theta), next.value);
+            local.push((heston, integral, next));
+        }
+        let mut by_b = Complex64::from(variance);
+        for ((&Heston { kappa, theta, .. }, integral, next), out) in
+            local.into_iter().rev().zip(out.chunks_exact_mut(4))
+        {
+            let [by_kappa, by_sigma, by_rho, by_start] = (integral * (kappa * theta) + next * by_b).slopes;
+            out.copy_from_slice(&[by_kappa + theta * integral.value, kappa * integral.value, by_sigma, by_rho]);
+            by_b = by_start;
+        }
+        Exponent { value: a + b * variance, by_variance: b, ..Exponent::default() }
     }
 
     /// The N directions are kappa, sigma and rho, or none. Theta needs none, since A is linear in it.
@@ -115,7 +147,10 @@ fn advance<const N: usize>(heston: &Heston, time: f64, s: Complex64, b: Dual<N>)
     } else if kappa == 0.0 && sigma == 0.0 {
         return ((b + Dual::constant(0.5 * q * time)) * time, b + Dual::constant(q * time));
     }
-    let dual = |value, slopes: [Complex64; 3]| Dual::<N> { value, slopes: array::from_fn(|i| slopes[i]) };
+    let dual = |value, slopes: [Complex64; 3]| Dual::<N> {
+        value,
+        slopes: array::from_fn(|i| slopes.get(i).copied().unwrap_or_default()),
+    };
     let sigma2 = dual((sigma * sigma).into(), [0.0, 2.0 * sigma, 0.0].map(Complex64::from));
     let beta = dual(kappa - rho * sigma * s, [Complex64::ONE, -rho * s, -sigma * s]);
     // d^2 = beta^2 - 2 sigma^2 q, with the terms in s^2 gathered by hand.

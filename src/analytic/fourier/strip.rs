@@ -32,24 +32,7 @@ pub(crate) fn price_strip(
     wanted: &[Quantity],
     accuracy: f64,
 ) -> Result<Vec<Option<Vec<Estimate>>>> {
-    let problem = Problem::new(model, &Contract::new(Payoff::Put, Exercise::European, 1.0, maturity)?);
-    refuse_what_has_no_formula(&problem)?;
-    let (forward, moments) = (Forward::new(&problem), Moments::new(&problem.market)?);
-    let mut results = vec![wanted.is_empty().then(Vec::new); options.len()];
-    if wanted.is_empty() || moments.is_certain(point.variance) {
-        return Ok(results);
-    }
-    let strip = Strip { moments, forward, today: problem.market.at(0.0), maturity, point, wanted, accuracy };
-    for transform in [Transform::Vanilla, Transform::Digital, Transform::Asset] {
-        let is_member =
-            |&i: &usize| Transform::of(options[i].0) == transform && strip.moneyness(options[i].1).is_finite();
-        let members: Vec<usize> = (0..options.len()).filter(is_member).collect();
-        if !members.is_empty() {
-            let alike: Vec<_> = members.iter().map(|&i| options[i]).collect();
-            members.into_iter().zip(strip.price(transform, &alike)).for_each(|(i, result)| results[i] = result);
-        }
-    }
-    Ok(results)
+    Ok(Strip::new(model, maturity, point, wanted, accuracy)?.price_all(options))
 }
 
 /// The transform of a payoff, which its call and its put share.
@@ -79,8 +62,10 @@ impl Transform {
     }
 }
 
-struct Strip<'a> {
+pub(super) struct Strip<'a> {
     moments: Moments,
+    /// Whether what is wanted is followed by the derivatives in each period of the moments.
+    by_period: bool,
     forward: Forward,
     today: Parameters,
     maturity: f64,
@@ -89,34 +74,72 @@ struct Strip<'a> {
     accuracy: f64,
 }
 
-impl Strip<'_> {
+impl<'a> Strip<'a> {
+    pub fn new(model: &Model, maturity: f64, point: Point, wanted: &'a [Quantity], accuracy: f64) -> Result<Self> {
+        let problem = Problem::new(model, &Contract::new(Payoff::Put, Exercise::European, 1.0, maturity)?);
+        refuse_what_has_no_formula(&problem)?;
+        let (forward, moments, today) =
+            (Forward::new(&problem), Moments::new(&problem.market)?, problem.market.at(0.0));
+        Ok(Self { moments, by_period: false, forward, today, maturity, point, wanted, accuracy })
+    }
+
+    /// With the derivatives in each period of these moments, which are the same model's.
+    pub fn by_period(self, moments: Moments) -> Self {
+        Self { moments, by_period: true, ..self }
+    }
+
+    pub fn price_all(&self, options: &[(Payoff, f64)]) -> Vec<Option<Vec<Estimate>>> {
+        let mut results = vec![self.wanted.is_empty().then(Vec::new); options.len()];
+        if self.wanted.is_empty() || self.moments.is_certain(self.point.variance) {
+            return results;
+        }
+        for transform in [Transform::Vanilla, Transform::Digital, Transform::Asset] {
+            let is_member =
+                |&i: &usize| Transform::of(options[i].0) == transform && self.moneyness(options[i].1).is_finite();
+            let members: Vec<usize> = (0..options.len()).filter(is_member).collect();
+            if !members.is_empty() {
+                let alike: Vec<_> = members.iter().map(|&i| options[i]).collect();
+                members.into_iter().zip(self.price(transform, &alike)).for_each(|(i, result)| results[i] = result);
+            }
+        }
+        results
+    }
+
+    /// The logarithm of the moment at `s`. Writes what each derivative multiplies its term by.
+    fn sample(&self, s: Complex64, factors: &mut [Complex64]) -> Complex64 {
+        let (factors, of_periods) = factors.split_at_mut(self.wanted.len());
+        let is_in_gradient = |w: &Quantity| w.parameter().is_some_and(|p| !matches!(p, Parameter::Rd | Parameter::Rf));
+        let exponent = match self.by_period {
+            true => self.moments.exponent_by_period(s, self.point.variance, of_periods),
+            false => self.moments.exponent(s, self.point.variance, self.wanted.iter().any(is_in_gradient)),
+        };
+        factors.iter_mut().zip(self.wanted).for_each(|(factor, &wanted)| *factor = self.factor(wanted, s, &exponent));
+        exponent.value
+    }
+
     /// log(F / K)
     fn moneyness(&self, strike: f64) -> f64 {
         (self.point.spot / strike).ln() + self.forward.log_growth
     }
 
     fn price(&self, transform: Transform, options: &[(Payoff, f64)]) -> Vec<Option<Vec<Estimate>>> {
-        let with_gradient =
-            self.wanted.iter().any(|w| w.parameter().is_some_and(|p| !matches!(p, Parameter::Rd | Parameter::Rf)));
-        let exponent = |s| self.moments.exponent(s, self.point.variance, with_gradient);
         let moneyness: Vec<f64> = options.iter().map(|&(_, strike)| self.moneyness(strike)).collect();
         let size = |m: f64| (ABSCISSA * m + self.forward.log_discount).exp();
 
         // Under Black's model log M(1/2) is an eighth of the total variance, and M falls over one over its root.
-        let deviation = (-8.0 * exponent(ABSCISSA.into()).value.re).max(f64::EPSILON).sqrt();
-        let typical = Complex64::new(ABSCISSA, deviation.recip());
-        let (there, largest) = (exponent(typical), size(hull(moneyness.iter().copied())[1]));
-        let allowance = |&wanted: &Quantity| self.accuracy * self.factor(wanted, typical, &there).norm().max(1.0);
-        let allowed: Vec<f64> = self.wanted.iter().map(allowance).collect();
+        let deviation = (-8.0 * self.moments.log(ABSCISSA.into(), self.point.variance).re).max(f64::EPSILON).sqrt();
+        let mut typical =
+            vec![Complex64::ZERO; self.wanted.len() + 4 * usize::from(self.by_period) * self.moments.periods()];
+        self.sample(Complex64::new(ABSCISSA, deviation.recip()), &mut typical);
+        let allowed: Vec<f64> = typical.iter().map(|factor| self.accuracy * factor.norm().max(1.0)).collect();
+        let largest = size(hull(moneyness.iter().copied())[1]);
         let aims: Vec<f64> = allowed.iter().map(|allowed| (allowed / largest).max(f64::EPSILON)).collect();
 
         let sample = |u: f64, factors: &mut [Complex64]| {
             let s = Complex64::new(ABSCISSA, u);
-            let (exponent, transform) = (exponent(s), transform.at(s));
-            for (factor, &wanted) in factors.iter_mut().zip(self.wanted) {
-                *factor = transform * self.factor(wanted, s, &exponent);
-            }
-            exponent.value
+            let (exponent, transform) = (self.sample(s, factors), transform.at(s));
+            factors.iter_mut().for_each(|factor| *factor *= transform);
+            exponent
         };
         let integrals = integrate(sample, ABSCISSA, &aims, &moneyness);
 
@@ -139,9 +162,11 @@ impl Strip<'_> {
                 let value = if wanted == Quantity::Price { value.max(0.0) } else { value };
                 is_reached.then_some(Estimate { value: unit * value, error_estimate: unit * error })
             };
-            self.wanted.iter().zip(integrals).zip(&allowed).map(one).collect()
+            // A period's parameter is like a whole curve's here: it has no part in the term at the pole.
+            let wanted = self.wanted.iter().chain(std::iter::repeat(&Quantity::ByKappa));
+            wanted.zip(integrals).zip(&allowed).map(one).collect()
         };
-        options.iter().zip(&moneyness).zip(integrals.chunks_exact(self.wanted.len())).map(finish).collect()
+        options.iter().zip(&moneyness).zip(integrals.chunks_exact(allowed.len())).map(finish).collect()
     }
 
     /// What a derivative multiplies the term at `s` by, apart from its powers of one over the spot.
@@ -166,6 +191,7 @@ impl Strip<'_> {
             Quantity::ByTheta => exponent.gradient[1],
             Quantity::BySigma => exponent.gradient[2],
             Quantity::ByRho => exponent.gradient[3],
+            _ => unreachable!("a quantity by bucket has no factor of its own"),
         }
     }
 }

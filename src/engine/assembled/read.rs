@@ -14,7 +14,7 @@ impl Run {
         let (problem, tau) = (data.solved(), self.stepper.current().tau);
         let (market, time, x) = (&problem.market, problem.maturity() - tau, problem.contract.moneyness(spot));
         if problem.timeline.periods.is_empty() && data.host.is_empty() {
-            return problem.greeks(0, time, x, |_, _| Ok(Greeks::default()));
+            return problem.greeks(0, time, &problem.timeline.dates[0].events, x, |_, _| Ok(Greeks::default()));
         }
         let site = [variance, x];
         let cells = self.space.tiling.locate(site);

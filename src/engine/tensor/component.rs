@@ -10,7 +10,7 @@ use crate::dg::TensorSpace;
 use crate::linalg::gauss::Rule;
 use crate::linalg::simd::{Lanes, WIDTH};
 use crate::pde::{Linear, State};
-use crate::time::SplitBdf2;
+use crate::time::{Kept, SplitBdf2};
 
 /// Added to every value, so that a decaying tail never reaches the denormals, which are a hundred times slower.
 pub const DENORMAL_GUARD: f64 = 1e-100;
@@ -31,15 +31,9 @@ impl Component {
         Ok(Self { state, cells, scheme: SplitBdf2::new(space.len())?, space })
     }
 
-    /// A copy that can be read, and not stepped.
-    pub fn snapshot(&self) -> Result<Self> {
+    pub fn copy(&self, kept: Kept) -> Result<Self> {
         let (cells, space) = (self.cells.clone(), self.space.clone());
-        Ok(Self { state: self.state, cells, space, scheme: self.scheme.snapshot()? })
-    }
-
-    /// Where its nodes lie in a strip of the whole space.
-    pub fn nodes(&self) -> Range<usize> {
-        self.cells.start * self.space.x.per_cell..self.cells.end * self.space.x.per_cell
+        Ok(Self { state: self.state, cells, space, scheme: self.scheme.copy(kept)? })
     }
 
     /// Sets the solution to the L2 projection of the state's linear pieces at maturity.

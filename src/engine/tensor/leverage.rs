@@ -23,9 +23,8 @@ pub struct ProjectedLeverage {
     /// The last row projected, and its projection.
     row: Option<usize>,
     of_row: Vec<LocalLeverage>,
-    /// The means over the last step and the one before it, and what the step takes.
-    mean: Vec<LocalLeverage>,
-    previous: Vec<LocalLeverage>,
+    /// The last two means, each with the times that it is over, and what a step takes of them.
+    means: [([f64; 2], Vec<LocalLeverage>); 2],
     effective: Vec<LocalLeverage>,
 }
 
@@ -47,28 +46,64 @@ impl ProjectedLeverage {
         };
         let nodes = || vec![LocalLeverage::NONE; line.len()];
         let samples = (0..line.cells()).map(of_cell).collect();
-        Self { samples, row: None, of_row: nodes(), mean: nodes(), previous: nodes(), effective: nodes() }
+        Self {
+            samples,
+            row: None,
+            of_row: nodes(),
+            means: [0; 2].map(|_| ([f64::NAN; 2], nodes())),
+            effective: nodes(),
+        }
     }
 
-    /// The leverage at each node for `step`, which follows the last one given unless it restarts.
+    /// The leverage at each node for `step`.
     pub fn for_step(&mut self, table: &Leverage, step: &Step) -> &[LocalLeverage] {
-        std::mem::swap(&mut self.mean, &mut self.previous);
-        let mut covered = 0.0;
-        for (length, row) in table.between(step.times[2], step.times[1]).rev() {
-            self.project(table, row);
-            covered += length;
-            if covered == length {
-                self.mean.copy_from_slice(&self.of_row);
-            }
-            let share = if covered > 0.0 { length / covered } else { 0.0 };
-            self.mean.iter_mut().zip(&self.of_row).for_each(|(mean, row)| *mean = toward(mean, row, share));
+        let [before, now, next] = step.times;
+        let spans = [[next, now], if step.restarts() { [next, now] } else { [now, before] }];
+        // Steps come in one order or the other, so one of the two is at hand.
+        if self.means[0].0 == spans[1] || self.means[1].0 == spans[0] {
+            self.means.swap(0, 1);
         }
-        for ((node, mean), previous) in self.effective.iter_mut().zip(&self.mean).zip(&self.previous) {
+        spans.into_iter().enumerate().for_each(|(slot, span)| self.average(table, slot, span));
+        for ((node, mean), previous) in self.effective.iter_mut().zip(&self.means[0].1).zip(&self.means[1].1) {
             let LocalLeverage { squared, plain } = toward(mean, previous, step.share_of_previous());
             let squared = squared.max(FLOOR * mean.squared);
             *node = LocalLeverage { squared, plain: plain.max(FLOOR * mean.plain).min(squared.sqrt()) };
         }
         &self.effective
+    }
+
+    fn average(&mut self, table: &Leverage, slot: usize, span: [f64; 2]) {
+        if std::mem::replace(&mut self.means[slot].0, span) == span {
+            return;
+        }
+        let mut covered = 0.0;
+        for (length, row) in table.between(span[0], span[1]).rev() {
+            self.project(table, row);
+            covered += length;
+            let mean = &mut self.means[slot].1;
+            if covered == length {
+                mean.copy_from_slice(&self.of_row);
+            }
+            let share = if covered > 0.0 { length / covered } else { 0.0 };
+            mean.iter_mut().zip(&self.of_row).for_each(|(mean, row)| *mean = toward(mean, row, share));
+        }
+    }
+
+    /// The transpose of a row's projection: adds to the derivatives in its entries, from those in the nodes' leverage.
+    pub fn add_transposed(&mut self, table: &Leverage, index: usize, weights: &[LocalLeverage], out: &mut [f64]) {
+        self.project(table, index);
+        let per_cell = weights.len() / self.samples.len();
+        let cells = self.of_row.chunks_exact(per_cell).zip(weights.chunks_exact(per_cell));
+        for ((nodes, weights), samples) in cells.zip(&self.samples) {
+            let mut by_inverse_square = PerNode::default();
+            for ((by, node), weight) in by_inverse_square.iter_mut().zip(nodes).zip(weights) {
+                *by = -node.squared * (node.squared * weight.squared + 0.5 * node.plain * weight.plain);
+            }
+            for QuadraturePoint { column, tests } in samples {
+                let weight: f64 = tests.iter().zip(by_inverse_square).map(|(test, by)| test * by).sum();
+                column.add_to(out, -2.0 * weight / column.of(table.row(index)).powi(3));
+            }
+        }
     }
 
     fn project(&mut self, table: &Leverage, index: usize) {
@@ -95,8 +130,5 @@ impl ProjectedLeverage {
 }
 
 fn toward(own: &LocalLeverage, other: &LocalLeverage, share: f64) -> LocalLeverage {
-    LocalLeverage {
-        squared: own.squared + share * (other.squared - own.squared),
-        plain: own.plain + share * (other.plain - own.plain),
-    }
+    own.plus(share, &other.plus(-1.0, own))
 }

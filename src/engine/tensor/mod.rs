@@ -1,5 +1,7 @@
 //! The default engine: DG on rectangles, with one direction implicit at a time. It does what its plan says, in order.
 
+mod adjoint;
+mod boundary;
 mod component;
 mod crossing;
 mod leverage;
@@ -15,6 +17,8 @@ mod tests;
 
 use std::sync::{Arc, OnceLock};
 
+pub(crate) use adjoint::Seed;
+use adjoint::Tape;
 use component::Component;
 use crossing::Crossing;
 use setup::Setup;
@@ -22,9 +26,9 @@ use stepper::Stepper;
 
 use super::{CellErrors, Counters, Detail, Engine, Method, Plan, Region};
 use crate::dg::roughness::cell_errors;
-use crate::pde::{Coefficients, Coordinates, FarField, Greeks, Market, Parameters, Period, Problem, State};
+use crate::pde::{Coefficients, Coordinates, Event, FarField, Greeks, Market, Parameters, Period, Problem, State};
 use crate::support::Budget;
-use crate::time::{Action, Actions, Step};
+use crate::time::{Action, Actions, Kept, Step};
 use crate::{Model, Point, Quantity, Result, Settings};
 
 /// The solution at one time: all that a reading needs.
@@ -36,6 +40,8 @@ struct Surface {
     period: usize,
     coordinates: Coordinates,
     far_field: FarField,
+    /// The events of a date after today, if readings are for just before them.
+    on_date: Vec<Event>,
     /// One for each state. There is none before assembly, or if the option expires today.
     components: Vec<Component>,
     is_bounded: OnceLock<bool>,
@@ -62,6 +68,22 @@ impl Surface {
 
     fn component(&self, state: State) -> &Component {
         &self.components[state.0]
+    }
+
+    /// The events that a reading applies to its point, ahead of the period's.
+    fn events_on_date(&self) -> &[Event] {
+        if self.time == 0.0 { &self.problem().timeline.dates[0].events } else { &self.on_date }
+    }
+
+    /// A copy of all but the components.
+    fn bare(&self) -> Self {
+        let setup = Arc::clone(&self.setup);
+        Self { setup, on_date: Vec::new(), components: Vec::new(), is_bounded: OnceLock::new(), ..*self }
+    }
+
+    fn copy(&self, kept: Kept) -> Result<Self> {
+        let components = self.components.iter().map(|component| component.copy(kept)).collect::<Result<_>>()?;
+        Ok(Self { components, ..self.bare() })
     }
 
     /// A market's parameters as the last step took them.
@@ -101,6 +123,7 @@ impl TensorEngine {
             period: problem.timeline.periods.len().saturating_sub(1),
             coordinates,
             far_field: FarField::at_maturity(problem, setup.ends(&coordinates)),
+            on_date: Vec::new(),
             components: Vec::new(),
             is_bounded: OnceLock::new(),
             setup: Arc::new(setup),
@@ -108,11 +131,11 @@ impl TensorEngine {
         Self { surface, actions, stepper: None, crossing: None, taken: None }
     }
 
-    /// A copy at the time reached, which can be read and has no steps left.
-    pub fn snapshot(&self) -> Result<Self> {
-        let (setup, is_bounded) = (Arc::clone(&self.surface.setup), OnceLock::new());
-        let components = self.surface.components.iter().map(Component::snapshot).collect::<Result<_>>()?;
-        let surface = Surface { setup, components, is_bounded, ..self.surface };
+    /// A copy at the time reached, which has no steps left. It is read as if that time were today.
+    pub fn snapshot(&self, detail: Detail) -> Result<Self> {
+        let (problem, kept) = (self.problem(), if detail == Detail::Price { Kept::Solution } else { Kept::Levels });
+        let on_date = problem.date_at(self.surface.time).map_or_else(Vec::new, |date| problem.timeline.seen_on(date));
+        let surface = Surface { on_date, ..self.surface.copy(kept)? };
         Ok(Self { surface, actions: Actions::default(), stepper: None, crossing: None, taken: self.taken })
     }
 
@@ -121,12 +144,27 @@ impl TensorEngine {
         self.surface.require_bounded().map(|()| self.surface.exercise_region(variance))
     }
 
-    fn cross(&mut self, time: f64) -> Result<()> {
-        let Self { surface, stepper: Some(stepper), crossing: Some(crossing), .. } = self else { return Ok(()) };
-        // Another model may have no dividend where the plan's own had one.
-        let is_date = surface.period > 0 && surface.problem().contract.same_date(time, surface.period().start);
-        if is_date && crossing.cross(surface)? {
-            stepper.fit(&surface.setup, &surface.components)?;
+    /// Takes the next step, and crosses any date before it. A `tape` gets what their transposes need.
+    fn advance(&mut self, mut tape: Option<&mut Tape>) -> Result<()> {
+        let Self { surface, actions, stepper: Some(stepper), crossing, .. } = self else { return Ok(()) };
+        let mut action = actions.next();
+        if let Some(Action::Cross(time)) = action {
+            // Another model may have no dividend where the plan's own had one.
+            let is_date = surface.period > 0 && surface.problem().contract.same_date(time, surface.period().start);
+            if let Some(crossing) = crossing.as_mut().filter(|_| is_date)
+                && crossing.cross(surface, tape.as_deref_mut())?
+            {
+                stepper.fit(&surface.setup, surface.period)?;
+            }
+            action = actions.next();
+        }
+        if let Some(Action::Step(step)) = action {
+            let later = surface.far_field;
+            surface.move_on(step);
+            let fields = tape.map(|tape| tape.begin_step(surface, later));
+            let mut components = std::mem::take(&mut surface.components);
+            stepper.step(surface, &mut components, fields);
+            surface.components = components;
         }
         Ok(())
     }
@@ -138,21 +176,18 @@ impl Engine for TensorEngine {
     }
 
     fn assemble(&mut self, budget: &Budget) -> Result<()> {
-        let (surface, setup @ Setup { problem, whole, .. }) = (&self.surface, &*self.surface.setup);
+        let (surface, setup @ Setup { problem, .. }) = (&self.surface, &*self.surface.setup);
         setup.require_supported()?;
         let has_dates = problem.timeline.periods.len() > 1;
-        // The barriers of a window cut the grid for only a while.
-        let widest = |&state: &State| whole.part(&setup.cells_between(problem.timeline.widest_barriers(state)));
-        let for_steps: f64 = problem.states().iter().map(|state| Stepper::bytes(&widest(state))).sum();
-        budget.admit("the solver", for_steps + if has_dates { Crossing::bytes(setup) } else { 0.0 })?;
+        budget.admit("the solver", setup.bytes())?;
 
         let states = problem.states().iter().filter(|_| !problem.timeline.periods.is_empty());
         let mut components: Vec<_> =
             states.map(|&state| Component::new(setup, state, surface.period)).collect::<Result<_>>()?;
-        let stepper = Stepper::new(setup, &components)?;
+        let stepper = Stepper::new(setup, surface.period)?;
         for component in &mut components {
             budget.poll()?;
-            component.pay_off(surface, stepper.spots(component));
+            component.pay_off(surface, &stepper.equation_of(component.state).spots);
         }
         self.crossing = has_dates.then(|| Crossing::new(setup)).transpose()?;
         (self.surface.components, self.stepper, self.taken) = (components, Some(stepper), Some(0));
@@ -164,17 +199,7 @@ impl Engine for TensorEngine {
     }
 
     fn step(&mut self, _: &Budget) -> Result<()> {
-        let mut action = self.actions.next();
-        if let Some(Action::Cross(time)) = action {
-            self.cross(time)?;
-            action = self.actions.next();
-        }
-        if let (Some(Action::Step(step)), Some(stepper)) = (action, &mut self.stepper) {
-            self.surface.move_on(step);
-            let mut components = std::mem::take(&mut self.surface.components);
-            stepper.step(&self.surface, &mut components, step);
-            self.surface.components = components;
-        }
+        self.advance(None)?;
         self.taken = self.taken.map(|taken| taken + 1);
         if self.actions.steps_left() == 0 {
             (self.stepper, self.crossing) = (None, None);

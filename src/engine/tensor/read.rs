@@ -13,7 +13,8 @@ impl Surface {
     pub fn read(&self, point: Point, detail: Detail) -> Result<Greeks> {
         self.require_bounded()?;
         let (problem, v) = (self.problem(), point.variance);
-        problem.greeks(self.period, self.time, problem.contract.moneyness(point.spot), |state, x| {
+        let x = problem.contract.moneyness(point.spot);
+        problem.greeks(self.period, self.time, self.events_on_date(), x, |state, x| {
             if x == f64::NEG_INFINITY {
                 return Ok(Greeks::accruing(
                     self.far_field.holding(state, x, false),

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use pulp::Arch;
 
+use super::crossing::Crossing;
+use super::stepper::Stepper;
 use crate::dg::{InteriorPenalty, Line, TensorSpace};
 use crate::engine::Plan;
 use crate::pde::{Coordinates, Frame, Problem, State};
@@ -57,6 +59,15 @@ impl Setup {
         }
         let is_too_short = self.plan.times.intervals.iter().any(|span| span.from - span.to < SHORTEST_INTERVAL);
         if is_too_short { Err(overflow()) } else { Ok(()) }
+    }
+
+    /// The memory of a solve.
+    pub fn bytes(&self) -> f64 {
+        let timeline = &self.problem.timeline;
+        // The barriers of a window cut the grid for only a while.
+        let widest = |&state: &State| self.whole.part(&self.cells_between(timeline.widest_barriers(state)));
+        let for_steps: f64 = self.problem.states().iter().map(|state| Stepper::bytes(&widest(state))).sum();
+        for_steps + if timeline.periods.len() > 1 { Crossing::bytes(self) } else { 0.0 }
     }
 
     /// The cells of the whole space between two barriers. A grid wholly beyond them is never read, and stays whole.

@@ -3,51 +3,52 @@
 use std::ops::Range;
 
 use super::Surface;
-use super::component::{Component, DENORMAL_GUARD};
+use super::boundary::Boundary;
+use super::component::Component;
 use super::leverage::ProjectedLeverage;
 use super::obstacle::{Fill, Obstacle};
 use super::setup::Setup;
-use super::spots::{NodalSpots, capped_exp};
+use super::spots::NodalSpots;
 use crate::Result;
 use crate::dg::{Constraints, HIGH, LOW, TensorOperator, TensorSpace, Workspace};
 use crate::linalg::simd::{Lanes, dispatch};
-use crate::pde::{Passage, State};
-use crate::time::{SplitBdf2, Step};
+use crate::pde::State;
+use crate::time::{SplitBdf2, SplitStep};
 
 pub struct Stepper {
-    /// Components that last on the same cells share one, and its factors.
-    equations: Vec<Equation>,
-    /// For each component, with the obstacle that they hold.
-    constraints: Vec<(Constraints, Option<Obstacle>)>,
-    work: Workspace,
+    /// States that last on the same cells share one, and its factors.
+    pub equations: Vec<Equation>,
+    /// By state.
+    pub holds: Vec<Hold>,
+    pub work: Workspace,
 }
 
 /// The equation on some cells of the whole space.
-struct Equation {
-    cells: Range<usize>,
-    operator: TensorOperator,
-    spots: NodalSpots,
+pub struct Equation {
+    pub cells: Range<usize>,
+    pub operator: TensorOperator,
+    pub spots: NodalSpots,
     leverage: Option<ProjectedLeverage>,
 }
 
+/// What one state is held to.
+pub struct Hold {
+    /// Its index among the equations.
+    pub equation: usize,
+    pub constraints: Constraints,
+    obstacle: Option<Obstacle>,
+}
+
 impl Equation {
-    fn new(setup: &Setup, Component { cells, space, .. }: &Component) -> Result<Self> {
-        let (problem, coordinates) = (&setup.problem, setup.frame.at(0.0));
+    fn new(setup: &Setup, cells: Range<usize>) -> Result<Self> {
+        let (problem, coordinates, space) = (&setup.problem, setup.frame.at(0.0), setup.whole.part(&cells));
         let project = |table| ProjectedLeverage::new(table, &space.x, &coordinates, problem.contract.strike);
         Ok(Self {
-            cells: cells.clone(),
-            operator: TensorOperator::new(space.clone(), setup.form, setup.arch)?,
-            spots: NodalSpots::new(space, &coordinates),
+            cells,
+            spots: NodalSpots::new(&space, &coordinates),
             leverage: problem.market.leverage.as_deref().map(project),
+            operator: TensorOperator::new(space, setup.form, setup.arch)?,
         })
-    }
-
-    fn prepare(&mut self, surface: &Surface, step: &Step) {
-        self.operator.set_coefficients(surface.coefficients_taken());
-        if let (Some(leverage), Some(table)) = (&mut self.leverage, &surface.problem().market.leverage) {
-            self.operator.set_leverage(leverage.for_step(table, step));
-        }
-        self.operator.factor(step.implicit);
     }
 }
 
@@ -57,84 +58,87 @@ impl Stepper {
         TensorOperator::bytes(space) + (SplitBdf2::FIELDS * space.len() * size_of::<Lanes>()) as f64
     }
 
-    pub fn new(setup: &Setup, components: &[Component]) -> Result<Self> {
-        let mut stepper = Self { equations: Vec::new(), constraints: Vec::new(), work: Workspace::new(&setup.whole)? };
-        stepper.fit(setup, components)?;
+    pub fn new(setup: &Setup, period: usize) -> Result<Self> {
+        let mut stepper = Self { equations: Vec::new(), holds: Vec::new(), work: Workspace::new(&setup.whole)? };
+        stepper.fit(setup, period)?;
         Ok(stepper)
     }
 
-    /// Readies it for components whose cells have changed.
-    pub fn fit(&mut self, setup: &Setup, components: &[Component]) -> Result<()> {
-        self.equations.retain(|equation| components.iter().any(|component| component.cells == equation.cells));
-        self.constraints.clear();
-        for component in components {
-            if self.equations.iter().all(|equation| equation.cells != component.cells) {
-                self.equations.push(Equation::new(setup, component)?);
+    /// Readies it for the cells in which each state lasts, in the period with this index.
+    pub fn fit(&mut self, setup: &Setup, period: usize) -> Result<()> {
+        let states = setup.problem.states().iter().filter(|_| !setup.problem.timeline.periods.is_empty());
+        let wanted: Vec<_> = states.map(|&state| setup.cells_of(state, period)).collect();
+        self.equations.retain(|equation| wanted.contains(&equation.cells));
+        self.holds.clear();
+        for cells in wanted {
+            let known = self.equations.iter().position(|equation| equation.cells == cells);
+            if known.is_none() {
+                self.equations.push(Equation::new(setup, cells)?);
             }
+            let equation = known.unwrap_or(self.equations.len() - 1);
+            let space = &self.equations[equation].operator.space;
             let varies = setup.plan.motion.shear != 0.0 && setup.problem.has_free_boundary();
-            let strips = if varies { component.space.strips() } else { 1 };
-            self.constraints.push((Constraints::new(&component.space, strips)?, None));
+            let constraints = Constraints::new(space, if varies { space.strips() } else { 1 })?;
+            self.holds.push(Hold { equation, constraints, obstacle: None });
         }
         Ok(())
     }
 
-    pub fn spots(&self, component: &Component) -> &NodalSpots {
-        &equation_of(&self.equations, component).spots
+    pub fn equation_of(&self, state: State) -> &Equation {
+        &self.equations[self.holds[state.0].equation]
+    }
+
+    /// Gives the operators and the obstacles their numbers, for the step that the surface has just taken.
+    pub fn prepare(&mut self, surface: &Surface) -> SplitStep {
+        let step = surface.last.expect("the surface has moved on");
+        for Equation { operator, leverage, .. } in &mut self.equations {
+            operator.set_coefficients(surface.coefficients_taken());
+            if let (Some(leverage), Some(table)) = (leverage, &surface.problem().market.leverage) {
+                operator.set_leverage(leverage.for_step(table, &step));
+            }
+            operator.factor(step.implicit);
+        }
+        for (k, Hold { equation, constraints, obstacle: held }) in self.holds.iter_mut().enumerate() {
+            let obstacle = surface.period().allows_exercise(State(k)).then(|| Obstacle::new(surface));
+            match obstacle {
+                _ if std::mem::replace(held, obstacle) == obstacle => {}
+                None => constraints.remove_obstacle(),
+                Some(obstacle) => {
+                    constraints.most_multiplier = obstacle.most_multiplier;
+                    let (spots, out) = (&self.equations[*equation].spots, &mut constraints.obstacle[..]);
+                    dispatch(surface.setup.arch, Fill { obstacle, spots, out });
+                }
+            }
+        }
+        SplitStep { step, coupling: surface.setup.plan.stability.coupling }
+    }
+
+    /// Sets a state's boundary values. `solution` gives that of each earlier state, after the step.
+    pub fn set_boundaries<'a>(&mut self, surface: &Surface, state: State, solution: impl Fn(State) -> &'a [Lanes]) {
+        let (earlier, [Hold { equation, constraints, .. }, ..]) = self.holds.split_at_mut(state.0) else { return };
+        let Equation { operator, spots, .. } = &self.equations[*equation];
+        for end in [LOW, HIGH] {
+            let (y, values) = (operator.space.x.ends()[end], constraints.boundary_values.iter_mut());
+            match Boundary::new(surface, state, y, end) {
+                Boundary::State(other) => {
+                    let space = &self.equations[earlier[other.0].equation].operator.space;
+                    values.zip(space.along_variance(solution(other), y)).for_each(|(to, from)| to[end] = from);
+                }
+                Boundary::Holding(holding) => {
+                    values.zip(&spots.by_strip).for_each(|(to, factors)| to[end] = holding.values(factors));
+                }
+            }
+        }
     }
 
     /// Brings the components to the time that the rest of the surface has reached. It allocates nothing.
-    pub fn step(&mut self, surface: &Surface, components: &mut [Component], step: Step) {
-        self.equations.iter_mut().for_each(|equation| equation.prepare(surface, &step));
-        for (k, (constraints, held)) in self.constraints.iter_mut().enumerate() {
-            let (earlier, [component, ..]) = components.split_at_mut(k) else { break };
-            let Equation { operator, spots, .. } = equation_of(&self.equations, component);
-            let obstacle = surface.period().allows_exercise(State(k)).then(|| Obstacle::new(surface));
-            if std::mem::replace(held, obstacle) != obstacle {
-                constraints.most_multiplier = obstacle.map_or(0.0, |obstacle| obstacle.most_multiplier);
-                if let Some(obstacle) = obstacle {
-                    dispatch(surface.setup.arch, Fill { obstacle, spots, out: &mut constraints.obstacle });
-                }
-            }
-            for end in [LOW, HIGH] {
-                let values = constraints.boundary_values.iter_mut().map(|ends| &mut ends[end]);
-                set_boundary(surface, earlier, component, spots, end, values);
-            }
-            component.scheme.step(step, surface.setup.plan.stability.coupling, operator, constraints, &mut self.work);
+    pub fn step(&mut self, surface: &Surface, components: &mut [Component], mut tape: Option<&mut Vec<Lanes>>) {
+        let step = self.prepare(surface);
+        for k in 0..components.len() {
+            self.set_boundaries(surface, State(k), |other| components[other.0].scheme.solution());
+            let Hold { equation, constraints, .. } = &self.holds[k];
+            let operator = &self.equations[*equation].operator;
+            components[k].scheme.step(&step, operator, constraints, &mut self.work, tape.as_deref_mut());
         }
-    }
-}
-
-fn equation_of<'a>(equations: &'a [Equation], component: &Component) -> &'a Equation {
-    equations.iter().find(|equation| equation.cells == component.cells).expect("the stepper fits the components")
-}
-
-/// Writes each strip's value at one end of a component. The `earlier` ones have taken the step.
-fn set_boundary<'a>(
-    surface: &Surface,
-    earlier: &[Component],
-    &Component { state, ref space, .. }: &Component,
-    spots: &NodalSpots,
-    end: usize,
-    values: impl Iterator<Item = &'a mut Lanes>,
-) {
-    let (coordinates, period, y) = (&surface.coordinates, surface.period(), space.x.ends()[end]);
-    let x = coordinates.x(y, 0.0);
-    let way = Passage::new(&period.events, state, x);
-    let holding = match way.state {
-        Some(other) if other != state => {
-            let Component { space, scheme, .. } = &earlier[other.0];
-            values.zip(space.along_variance(scheme.solution(), y)).for_each(|(to, from)| *to = from);
-            return;
-        }
-        Some(_) => surface.far_field.holding(state, x, (end == HIGH) == (coordinates.side > 0.0)),
-        // The holder exercises an instant before the hit, if that pays more.
-        None if period.allows_exercise(state) => way.paid.better(surface.problem().payout.piece(x), x.exp()),
-        None => way.paid,
-    };
-    let (holding, spot) = (coordinates.in_units(holding), capped_exp(coordinates.power() * x));
-    // A shear can take the end across the strike, beyond which an asset-or-nothing grows no further.
-    let most = if holding.shares > 0.0 { spot.max(1.0) } else { f64::INFINITY };
-    for (value, factors) in values.zip(&spots.by_strip) {
-        *value = factors.map(|factor| holding.at((spot * factor).min(most)).max(0.0) + DENORMAL_GUARD);
     }
 }

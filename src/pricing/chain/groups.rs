@@ -31,13 +31,11 @@ impl Sharing {
             && problem.timeline.dates.iter().all(|date| date.dividend().is_none())
             && (contract.exercise, contract.first_exercise) == (Exercise::American, 0.0)
             && !problem.market.keeps_zero_variance();
-        let may_stop =
-            Method::chosen(contract, settings.cells, settings) == Method::Tensor && settings.time_steps.is_none();
         if contract.barriers.is_some() || problem.market.leverage.is_some() {
             Self::Nothing
-        } else if problem.is_european_without_barriers() && problem.scales_with_strike() && model.quanto == 0.0 {
+        } else if problem.is_european_without_barriers() && problem.scales_with_strike() && model.quanto() == 0.0 {
             Self::Fourier
-        } else if is_steady && may_stop {
+        } else if is_steady && Method::may_stop(contract, settings) {
             Self::Maturities
         } else {
             Self::Solve
@@ -46,14 +44,20 @@ impl Sharing {
 }
 
 /// The indices of the contracts, in groups. One that shares a solve is in order of maturity, and then of strike.
-pub(super) fn groups(model: &Model, contracts: &[&Contract], settings: &Settings) -> Vec<Vec<usize>> {
+/// Maturities share one only if that may be `across_maturities`.
+pub(crate) fn groups(
+    model: &Model,
+    contracts: &[&Contract],
+    settings: &Settings,
+    across_maturities: bool,
+) -> Vec<Vec<usize>> {
     let (mut groups, mut europeans, mut steady) = (Vec::new(), HashMap::<_, Vec<_>>::new(), Vec::new());
     for strip in strips(contracts) {
         let first = contracts[strip[0]];
         match Sharing::of(model, first, settings) {
             Sharing::Nothing => groups.extend(strip.into_iter().map(|i| vec![i])),
             Sharing::Fourier => europeans.entry(first.maturity.to_bits()).or_default().extend(strip),
-            Sharing::Maturities if strip.len() <= MOST_STRIKES => steady.push((first, strip)),
+            Sharing::Maturities if across_maturities && strip.len() <= MOST_STRIKES => steady.push((first, strip)),
             Sharing::Maturities | Sharing::Solve => groups.extend(strip.chunks(MOST_STRIKES).map(Vec::from)),
         }
     }

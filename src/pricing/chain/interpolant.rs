@@ -94,6 +94,11 @@ impl<'a> Interpolant<'a> {
         self.indicated
     }
 
+    /// Each node's.
+    pub fn requests(&self) -> impl Iterator<Item = &Request> {
+        self.nodes.iter().map(|node| &node.request)
+    }
+
     pub fn has_node(&self, at: Position) -> bool {
         self.nodes.iter().any(|node| node.at == at)
     }

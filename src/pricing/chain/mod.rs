@@ -2,10 +2,14 @@
 
 mod groups;
 mod interpolant;
+mod sensitivities;
 mod solve;
+
+pub(super) use groups::groups;
 
 use super::run_batch;
 use crate::analytic::price_strip;
+use crate::input::Exposure;
 use crate::pde::Problem;
 use crate::support::{Budget, check, limits};
 use crate::{Contract, Error, Estimate, Model, Outcome, Point, Quantity, Result, Settings};
@@ -31,11 +35,13 @@ pub fn price_chain(
     check::count("the number of contracts", contracts.len(), limits::POINTS)?;
     check::count("the number of quantities", quantities.len(), limits::QUANTITIES_AT_ONCE)?;
     Point::check_all(&[point])?;
-    let (groups, mut rows) = (groups::groups(model, contracts, settings), vec![Err(Error::Cancelled); contracts.len()]);
+    quantities.iter().try_for_each(|quantity| quantity.require_single().map(drop))?;
+    let (groups, mut rows) = (groups(model, contracts, settings, true), vec![Err(Error::Cancelled); contracts.len()]);
     let job = |g: usize| {
-        let members: Vec<&Contract> = groups[g].iter().map(|&i| contracts[i]).collect();
+        let members = &groups[g];
         move |settings: &Settings| {
-            Ok(Job { model, settings, point, quantities, budget: settings.budget() }.run(&members))
+            Ok(Job { model, contracts, settings, point, quantities, book: None, budget: settings.budget() }
+                .run(members))
         }
     };
     run_batch(settings, groups.len(), job, |g, result: Result<Vec<Row>>| {
@@ -45,18 +51,28 @@ pub fn price_chain(
     Ok(rows)
 }
 
-struct Job<'a> {
-    model: &'a Model,
-    settings: &'a Settings,
-    point: Point,
-    quantities: &'a [Quantity],
-    budget: Budget,
+/// The work on one group. Its *members* are indices of the contracts.
+pub(super) struct Job<'a> {
+    pub model: &'a Model,
+    pub contracts: &'a [&'a Contract],
+    pub settings: &'a Settings,
+    pub point: Point,
+    pub quantities: &'a [Quantity],
+    pub book: Option<Book<'a>>,
+    pub budget: Budget,
 }
 
-impl Job<'_> {
+/// The amount of each contract, and the derivatives by bucket of those that have their rows.
+pub(super) struct Book<'a> {
+    pub amounts: &'a [f64],
+    pub exposure: Exposure,
+}
+
+impl<'a> Job<'a> {
     /// What the shared way cannot price is tried in a smaller group, and at last alone, for a status of its own.
-    fn run(&self, members: &[&Contract]) -> Vec<Row> {
-        let is_ladder = members.len() > 1 && members.iter().all(|contract| contract.payoff == members[0].payoff);
+    pub fn run(&mut self, members: &[usize]) -> Vec<Row> {
+        let payoff = self.contracts[members[0]].payoff;
+        let is_ladder = members.len() > 1 && self.members(members).all(|contract| contract.payoff == payoff);
         let shared = match self.by_fourier(members) {
             None if is_ladder => match self.together(members) {
                 Ok(None) => return members.chunks(members.len().div_ceil(2)).flat_map(|half| self.run(half)).collect(),
@@ -65,7 +81,7 @@ impl Job<'_> {
             shared => shared,
         };
         let Some(shared) = shared.filter(|rows| rows.iter().any(Option::is_some)) else {
-            return members.iter().map(|contract| self.alone(contract)).collect();
+            return members.iter().map(|&member| self.alone(member)).collect();
         };
         let left: Vec<_> =
             members.iter().zip(&shared).filter(|(_, row)| row.is_none()).map(|(left, _)| *left).collect();
@@ -76,17 +92,26 @@ impl Job<'_> {
             .collect()
     }
 
-    fn unit_settings(&self, members: &[&Contract]) -> Settings {
-        self.settings.for_unit_scale(members.iter().map(|contract| contract.scale()))
+    fn members<'m>(&self, members: &'m [usize]) -> impl Iterator<Item = &'a Contract> + use<'a, 'm> {
+        let contracts = self.contracts;
+        members.iter().map(move |&member| contracts[member])
     }
 
-    /// An American that is never exercised early counts as a European.
-    fn by_fourier(&self, members: &[&Contract]) -> Option<Rows> {
-        if !Problem::new(self.model, members[0]).is_european_without_barriers() {
-            return None;
-        }
-        let options: Vec<_> = members.iter().map(|contract| (contract.payoff, contract.strike)).collect();
-        let accuracy = FOURIER_SHARE * self.unit_settings(members).allowed_error(1.0);
-        price_strip(self.model, members[0].maturity, self.point, &options, self.quantities, accuracy).ok()
+    fn unit_settings(&self, members: &[usize]) -> Settings {
+        self.settings.for_unit_scale(self.members(members).map(Contract::scale))
+    }
+
+    /// The accuracy to ask of the members' Fourier prices under a `model`, if they may have any. An American that is
+    /// never exercised early counts as a European.
+    pub fn fourier_accuracy(&self, model: &Model, members: &[usize]) -> Option<f64> {
+        let is_european = Problem::new(model, self.contracts[members[0]]).is_european_without_barriers();
+        is_european.then(|| FOURIER_SHARE * self.unit_settings(members).allowed_error(1.0))
+    }
+
+    fn by_fourier(&self, members: &[usize]) -> Option<Rows> {
+        let accuracy = self.fourier_accuracy(self.model, members).filter(|_| self.book.is_none())?;
+        let options: Vec<_> = self.members(members).map(|contract| (contract.payoff, contract.strike)).collect();
+        price_strip(self.model, self.contracts[members[0]].maturity, self.point, &options, self.quantities, accuracy)
+            .ok()
     }
 }

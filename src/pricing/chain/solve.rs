@@ -7,10 +7,8 @@ use super::interpolant::{Interpolant, Position};
 use super::{Job, Row, Rows};
 use crate::control::{self, Answer, Place, Request, Slice};
 use crate::engine::Detail;
-use crate::input::Stencil;
 use crate::pde::Problem;
-use crate::pricing::bumped::BumpedSensitivity;
-use crate::{Contract, Estimate, Exercise, Model, Outcome, Parameter, Point, Quantity, Result, Settings};
+use crate::{Contract, Estimate, Exercise, Model, Outcome, Point, Quantity, Result, Settings};
 
 /// The shares of the tolerance for the solve, and for each of the two errors that an interpolant adds. They add as squares.
 const SOLVE_SHARE: f64 = 0.85;
@@ -19,39 +17,43 @@ const INTERPOLANT_SHARE: f64 = 0.37;
 const MOST_NODES: usize = 16;
 
 /// A contract's place in a solve.
-struct Member {
-    place: Place,
+pub(super) struct Member {
+    /// Among the job's contracts.
+    pub index: usize,
+    pub place: Place,
     /// That of its dividends.
-    size: Position,
+    pub size: Position,
 }
 
 /// A solve, and its repeats for other sizes of the dividends.
-struct Solved<'a> {
-    answer: &'a Answer,
-    interpolant: Interpolant<'a>,
-    /// One for each of the interpolant's nodes.
-    models: Vec<Model>,
-    members: Vec<Member>,
+pub(super) struct Solved<'a> {
+    pub answer: &'a Answer,
+    pub interpolant: Interpolant<'a>,
+    /// For each of the interpolant's nodes, its model and what that counts spots in.
+    pub models: Vec<(Model, f64)>,
+    pub members: Vec<Member>,
 }
 
 impl Job<'_> {
     /// A solve of its own is refined for the Greeks, as a solver's is.
-    pub(super) fn alone(&self, contract: &Contract) -> Row {
-        let for_greeks = self.wants_greeks();
-        let request = Request { for_greeks, ..Request::new(self.model, contract, self.settings, &[self.point])? };
-        let members = request.places().map(|place| Member { place, size: Position::default() }).collect();
+    pub(super) fn alone(&mut self, index: usize) -> Row {
+        let request = Request::new(self.model, self.contracts[index], self.settings, &[self.point])?;
+        let request = Request { for_greeks: self.wants_greeks() && self.book.is_none(), ..request };
+        let members = request.places().map(|place| Member { index, place, size: Position::default() }).collect();
         let (answer, shortfall) = control::solve(request, &self.budget)?.into_parts();
         let interpolant = Interpolant::new(&answer, Position::default());
-        let solved = Solved { answer: &answer, interpolant, models: vec![self.model.clone()], members };
-        let row = self.rows(&solved, f64::INFINITY)?.remove(0);
-        Ok(Outcome::new(row.expect("a node has its own row"), shortfall))
+        let solved = Solved { answer: &answer, interpolant, models: vec![(self.model.clone(), 1.0)], members };
+        let mut rows = self.rows(&solved, f64::INFINITY)?;
+        self.add_to_book(&solved, &rows)?;
+        Ok(Outcome::new(rows.remove(0).expect("a node has its own row"), shortfall))
     }
 
-    /// The contracts differ only in strike and maturity, and are in order. One that misses the tolerance gets no row.
+    /// The members differ only in strike and maturity, and are in order. One that misses the tolerance gets no row.
     /// There are none at all if their dividends differ too much.
-    pub(super) fn together(&self, contracts: &[&Contract]) -> Result<Option<Rows>> {
+    pub(super) fn together(&mut self, indices: &[usize]) -> Result<Option<Rows>> {
+        let contracts = &self.members(indices).collect::<Vec<_>>()[..];
         let (unit, settings) =
-            (Contract { strike: 1.0, ..contracts[contracts.len() - 1].clone() }, self.unit_settings(contracts));
+            (Contract { strike: 1.0, ..contracts[contracts.len() - 1].clone() }, self.unit_settings(indices));
         let (allowed, scales) = (settings.allowed_error(1.0), Problem::new(self.model, &unit).scales_with_strike());
         let size = |contract: &&Contract| if scales { Position::default() } else { self.dividend_size(contract) };
         let sizes: Vec<Position> = contracts.iter().map(size).collect();
@@ -61,12 +63,13 @@ impl Job<'_> {
 
         let tolerance = Some(if scales { allowed } else { SOLVE_SHARE * allowed });
         let request = self.request(&model, &unit, &Settings { tolerance, ..settings }, contracts)?;
-        let members = request.places().zip(&sizes).map(|(place, &size)| Member { place, size }).collect();
+        let member = |((place, &size), &index)| Member { index, place, size };
+        let members = request.places().zip(&sizes).zip(indices).map(member).collect();
         let answer = control::solve(request, &self.budget)?.converged()?;
         let mut solved = Solved {
             answer: &answer,
             interpolant: Interpolant::new(&answer, sizes[middle]),
-            models: vec![model],
+            models: vec![(model, contracts[middle].strike)],
             members,
         };
         if !self.add_nodes(&mut solved, contracts, INTERPOLANT_SHARE * allowed)? {
@@ -82,7 +85,9 @@ impl Job<'_> {
                 });
             scaled.collect()
         };
-        Ok(Some(contracts.iter().zip(self.rows(&solved, allowed)?).map(rescale).collect()))
+        let rows = contracts.iter().zip(self.rows(&solved, allowed)?).map(rescale).collect();
+        self.add_to_book(&solved, &rows)?;
+        Ok(Some(rows))
     }
 
     /// Solves for the dividends at each end, and then for whichever are interpolated worst.
@@ -105,8 +110,8 @@ impl Job<'_> {
             if models.len() == MOST_NODES {
                 break;
             }
-            models.push(self.model.per_unit_of(contracts[i].strike));
-            interpolant.add(members[i].size, &models[models.len() - 1], &self.budget)?;
+            models.push((self.model.per_unit_of(contracts[i].strike), contracts[i].strike));
+            interpolant.add(members[i].size, &models[models.len() - 1].0, &self.budget)?;
         }
         Ok(false)
     }
@@ -136,10 +141,8 @@ impl Job<'_> {
 
     /// None for a member whose price is estimated to be further off than is `allowed`.
     fn rows(&self, solved: &Solved, allowed: f64) -> Result<Rows> {
-        let parameters = self.quantities.iter().filter_map(|quantity| quantity.parameter());
-        let sensitivities =
-            parameters.map(|parameter| self.sensitivities(solved, parameter)).collect::<Result<Vec<_>>>()?;
-        let row = |(i, &Member { place, size }): (usize, &Member)| {
+        let sensitivities = self.sensitivities(solved)?;
+        let row = |(i, &Member { place, size, .. }): (usize, &Member)| {
             self.budget.poll_for_cancel()?;
             let read = |detail| solved.interpolant.read(size, place, detail);
             let price = read(Detail::Price)?.filter(|price| price.errors.price <= allowed);
@@ -155,28 +158,5 @@ impl Job<'_> {
             self.quantities.iter().map(estimate).collect::<Result<_>>().map(Some)
         };
         solved.members.iter().enumerate().map(row).collect()
-    }
-
-    /// The change from node to node is small, so one solve of each model will do for it.
-    fn sensitivities(&self, solved: &Solved, parameter: Parameter) -> Result<Vec<Estimate>> {
-        let (answer, places) = (solved.answer, solved.members.iter().map(|member| member.place).collect::<Vec<_>>());
-        let stencil = |model| Stencil::new(model, parameter, answer.engine().problem().maturity());
-        let (mut light, mut rough) = (Vec::new(), Vec::new());
-        for stencil in solved.models.iter().map(stencil) {
-            light.push(BumpedSensitivity::light(answer, &stencil, &places, &self.budget)?);
-            rough.push(BumpedSensitivity::rough(answer, &stencil, &self.budget)?);
-        }
-        let full = BumpedSensitivity::full(answer, &stencil(&solved.models[0]), &places, &self.budget)?;
-        let estimate = |&Member { place, size }: &Member| {
-            let (mut value, mut next_term, mut of_node) = (full.at(place)?, 0.0, 0.0_f64);
-            for weight in solved.interpolant.weights(size).into_iter().filter(|weight| weight.node > 0) {
-                let (light_here, rough) = (&light[weight.node], &rough[weight.node]);
-                let change = light_here.at(place)? - light[0].at(place)?;
-                (value, next_term) = (value + weight.value * change, next_term + weight.error * change);
-                of_node = of_node.max(light_here.error(rough, place));
-            }
-            Ok(Estimate { value, error_estimate: full.error(&rough[0], place).hypot(of_node).hypot(next_term) })
-        };
-        solved.members.iter().map(estimate).collect()
     }
 }

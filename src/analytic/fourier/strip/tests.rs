@@ -66,7 +66,7 @@ fn derivatives_are_those_of_the_price() {
             expected.extend([slope(&|h| delta(0.0, h), 5e-5), slope(&vega, 5e-5)]);
             let theta = slope(&|h| single(&model, option, maturity - h, point).unwrap(), 1e-4);
             let found = found.unwrap();
-            expected.push(if model.dividends().is_empty() { theta } else { found[5].value });
+            expected.push(if model.dividends.is_empty() { theta } else { found[5].value });
             expected.extend(Parameter::NAMED.map(|(_, parameter)| {
                 slope(&|h| single(&model.shifted(parameter, h), option, maturity, point).unwrap(), 1e-5)
             }));

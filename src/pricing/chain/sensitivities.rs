@@ -1,0 +1,86 @@
+//! The derivatives in the model of contracts that share a solve.
+
+use super::solve::{Member, Solved};
+use super::{Job, Rows};
+use crate::engine::Seed;
+use crate::input::{Exposure, Stencil};
+use crate::pricing::adjoint::{AdjointSensitivity, Term};
+use crate::pricing::bumped::BumpedSensitivity;
+use crate::{Estimate, Parameter, Result};
+
+impl Job<'_> {
+    /// For each parameter that is asked for, each member's derivative in it.
+    ///
+    /// A bump serves all the members, and the adjoint all the parameters, at about the same cost.
+    pub(super) fn sensitivities(&self, solved: &Solved) -> Result<Vec<Vec<Estimate>>> {
+        let parameters: Vec<_> = self.quantities.iter().filter_map(|quantity| quantity.parameter()).collect();
+        if parameters.len() < solved.members.len() || !AdjointSensitivity::serves(solved.answer, self.point) {
+            return parameters.into_iter().map(|parameter| self.bumped(solved, parameter)).collect();
+        }
+        let scale = solved.answer.request.problem.contract.scale();
+        let exposures = solved.members.iter().map(|member| self.exposure(solved, &[(member, scale)]));
+        let exposures: Vec<Exposure> = exposures.collect::<Result<_>>()?;
+        let column = |parameter| exposures.iter().map(|exposure| exposure.in_parallel(parameter)).collect();
+        Ok(parameters.into_iter().map(column).collect())
+    }
+
+    /// Adds the members that have `rows` to the job's book, if it has one. They share each sweep.
+    pub(super) fn add_to_book(&mut self, solved: &Solved, rows: &Rows) -> Result<()> {
+        let Some(amounts) = self.book.as_ref().map(|book| book.amounts) else { return Ok(()) };
+        let members = solved.members.iter().zip(rows).filter(|(_, row)| row.is_some());
+        let weight = |member: &Member| amounts[member.index] * self.contracts[member.index].scale();
+        let exposure =
+            self.exposure(solved, &members.map(|(member, _)| (member, weight(member))).collect::<Vec<_>>())?;
+        self.book.iter_mut().for_each(|book| book.exposure.add(&exposure));
+        Ok(())
+    }
+
+    /// Of the sum of some members' prices in units of their scales, each times its weight.
+    fn exposure(&self, solved: &Solved, members: &[(&Member, f64)]) -> Result<Exposure> {
+        let Solved { answer, interpolant, models, .. } = solved;
+        let mut terms = Vec::new();
+        for (request, (model, unit_of_cash)) in interpolant.requests().zip(models) {
+            terms.push(Term {
+                model,
+                request,
+                unit_of_cash: *unit_of_cash,
+                seeds: Vec::new(),
+                rough_seeds: Vec::new(),
+            });
+        }
+        let mut allowed = 0.0;
+        for &(&Member { place, size, .. }, weight) in members {
+            let slice = answer.request.slice_of(place);
+            let seed = |share: f64| Seed { time: slice.time, point: place.point, weight: share * weight };
+            for node in interpolant.weights(size) {
+                terms[node.node].seeds.push(seed(node.value));
+                terms[node.node].rough_seeds.push(seed(node.value - node.error));
+            }
+            allowed += weight.abs() * slice.allowed;
+        }
+        AdjointSensitivity { answer, terms, allowed, budget: &self.budget }.exposure()
+    }
+
+    /// The change from node to node is small, so one solve of each model will do for it.
+    fn bumped(&self, solved: &Solved, parameter: Parameter) -> Result<Vec<Estimate>> {
+        let (answer, places) = (solved.answer, solved.members.iter().map(|member| member.place).collect::<Vec<_>>());
+        let stencil = |model| Stencil::new(model, parameter, answer.engine().problem().maturity());
+        let (mut light, mut rough) = (Vec::new(), Vec::new());
+        for stencil in solved.models.iter().map(|(model, _)| stencil(model)) {
+            light.push(BumpedSensitivity::light(answer, &stencil, &places, &self.budget)?);
+            rough.push(BumpedSensitivity::rough(answer, &stencil, &self.budget)?);
+        }
+        let full = BumpedSensitivity::full(answer, &stencil(&solved.models[0].0), &places, &self.budget)?;
+        let estimate = |&Member { place, size, .. }: &Member| {
+            let (mut value, mut next_term, mut of_node) = (full.at(place)?, 0.0, 0.0_f64);
+            for weight in solved.interpolant.weights(size).into_iter().filter(|weight| weight.node > 0) {
+                let (light_here, rough) = (&light[weight.node], &rough[weight.node]);
+                let change = light_here.at(place)? - light[0].at(place)?;
+                (value, next_term) = (value + weight.value * change, next_term + weight.error * change);
+                of_node = of_node.max(light_here.error(rough, place));
+            }
+            Ok(Estimate { value, error_estimate: full.error(&rough[0], place).hypot(of_node).hypot(next_term) })
+        };
+        solved.members.iter().map(estimate).collect()
+    }
+}
