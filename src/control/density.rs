@@ -5,22 +5,26 @@
 use super::design::Design;
 use super::paths::Paths;
 use super::{Request, Slice};
-use crate::mesh::Grid;
+use crate::mesh::{Grid, cell_of};
 use crate::pde::Linear;
+use crate::support::hull;
 
 /// A normal density's peak is one over this many deviations: the square root of 2 pi.
 const PEAK_WIDTH: f64 = 2.5;
 /// No spread of paths counts as less than this share of a cell, whose errors reach its neighbours.
 const LEAST_WIDTH: f64 = 0.15;
+/// The variances of a slice share one source if they differ by less than this factor.
+const VARIANCE_RATIO: f64 = 2.0;
 
-/// A slice as a source of paths.
+/// The points of a slice as a source of paths, were they all at one variance.
 pub struct Source {
     pub time: f64,
     /// By ascending x.
-    pub points: Vec<Start>,
-    variances: [f64; 2],
+    points: Vec<Start>,
+    variance: f64,
 }
 
+#[derive(Clone, Copy)]
 pub struct Start {
     pub x: f64,
     pub variance: f64,
@@ -28,34 +32,43 @@ pub struct Start {
     pub weight: f64,
 }
 
-impl Source {
-    pub fn new(request: &Request, paths: &Paths, slice: &Slice) -> Self {
+impl Start {
+    /// Of a slice, by ascending x.
+    pub fn all(request: &Request, paths: &Paths, slice: &Slice) -> Vec<Self> {
         let coordinates = paths.frame.at(slice.time);
         let is_exact = slice.points.iter().all(|&point| request.is_exact_at(point));
         let weighted = |(x, variance): (f64, f64)| {
             let allowed = slice.allowed.max(request.rounding(request.problem.contract.strike * x.exp()));
-            Start { x, variance, weight: if is_exact { 0.0 } else { coordinates.unit(x) / allowed } }
+            Self { x, variance, weight: if is_exact { 0.0 } else { coordinates.unit(x) / allowed } }
         };
-        let points = request.positions(slice, coordinates.shear).into_iter().map(weighted).collect();
-        Self { time: slice.time, points, variances: request.variances(std::slice::from_ref(slice)) }
+        request.positions(slice, coordinates.shear).into_iter().map(weighted).collect()
+    }
+}
+
+impl Source {
+    /// At the lowest variance of some `points`, and at the highest if that is far from it.
+    pub fn spanning(time: f64, points: &[Start]) -> impl Iterator<Item = Self> {
+        let [low, high] = hull(points.iter().map(|point| point.variance));
+        let variances = [low, high].into_iter().take(if high > VARIANCE_RATIO * low { 2 } else { 1 });
+        variances.map(move |variance| Self { time, points: points.to_vec(), variance })
     }
 
     /// For each cell, the chance that paths from the nearest point are there at `time`, times that point's weight.
     pub fn masses(&self, paths: &Paths, design: &Design, grid: &Grid, time: f64) -> Vec<f64> {
-        let ([low, high], c) = (self.variances.map(|v| paths.spread(v, self.time, time)), &paths.mean);
+        let (spread, c) = (paths.spread(self.variance, self.time, time), &paths.mean);
         let squared_leverage = design.leverage.powi(2);
 
         // The root of the variance is about normal, but for a power law near zero.
         let in_variance = grid.variance.windows(2).map(|cell| {
             let (a, b) = (cell[0].sqrt(), cell[1].sqrt());
-            let distance = (a - high.mean.sqrt()).max(low.mean.sqrt() - b).max(0.0);
+            let distance = (a - spread.mean.sqrt()).max(spread.mean.sqrt() - b).max(0.0);
             let below =
-                |v: f64| if v > 0.0 { (v / (low.mean + low.tail)).min(1.0).powf(c.feller_ratio()) } else { 0.0 };
+                |v: f64| if v > 0.0 { (v / (spread.mean + spread.tail)).min(1.0).powf(c.feller_ratio()) } else { 0.0 };
             let crowded = if c.feller_ratio() < 1.0 { below(cell[1]) - below(cell[0]) } else { 0.0 };
-            let [inside, falloff] = chance(b - a, distance, (0.5 * high.tail).sqrt());
+            let [inside, falloff] = chance(b - a, distance, (0.5 * spread.tail).sqrt());
             // Paths that end at a high variance have spread further in x.
-            let extra = 0.5 * high.persistence * (cell[0].midpoint(cell[1]) - high.mean).max(0.0);
-            let diffused = squared_leverage * c.diffusion * (high.integrated + extra);
+            let extra = 0.5 * spread.persistence * (cell[0].midpoint(cell[1]) - spread.mean).max(0.0);
+            let diffused = squared_leverage * c.diffusion * (spread.integrated + extra);
             (inside.max(crowded) * falloff, (diffused + (c.drift_per_variance * extra).powi(2)).sqrt())
         });
         let in_variance: Vec<(f64, f64)> = in_variance.collect();
@@ -63,7 +76,7 @@ impl Source {
         // The edges are taken back along the forward to the source's time.
         let (forward, coordinates) = (paths.forward(self.time, time), paths.frame.at(time));
         let back = Linear { cash: -forward.cash / forward.shares, shares: forward.shares.recip() };
-        let drift = coordinates.side * c.drift_per_variance * squared_leverage * high.integrated
+        let drift = coordinates.side * c.drift_per_variance * squared_leverage * spread.integrated
             - coordinates.shear * c.pull * (time - self.time);
         let edges: Vec<f64> = grid.x.iter().map(|&x| back.log_at(x + coordinates.shift) - drift).collect();
 
@@ -76,6 +89,21 @@ impl Source {
             }));
         }
         masses
+    }
+
+    /// Each interval of x is weighted for the point nearest to it. This is the most of their sum that one point feels.
+    pub fn share_felt(&self, paths: &Paths, design: &Design, grid: &Grid, in_x: &[f64]) -> f64 {
+        let shift = paths.frame.at(self.time).shift;
+        let mut points: Vec<f64> = self.points.iter().map(|point| point.x - shift).collect();
+        points.dedup_by_key(|x| cell_of(&grid.x, *x));
+        let deviation = design.leverage * paths.spread(self.variance, self.time, paths.problem.maturity()).deviation();
+        let mut felt = vec![0.0; points.len()];
+        for (cell, eta) in grid.x.windows(2).zip(in_x) {
+            let reach = |x: &f64| tail((cell[0] - x).max(x - cell[1]).max(0.0) / deviation);
+            let nearest = points.iter().map(reach).fold(f64::MIN_POSITIVE, f64::max);
+            felt.iter_mut().zip(&points).for_each(|(sum, x)| *sum += eta * reach(x) / nearest);
+        }
+        (hull(felt)[1] / in_x.iter().sum::<f64>()).min(1.0)
     }
 
     /// The distance from a cell to the nearest point, and that point's weight.
@@ -94,6 +122,6 @@ fn chance(size: f64, distance: f64, width: f64) -> [f64; 2] {
 }
 
 /// Like exp(-z^2 / 2) out to a few deviations, and heavier beyond.
-pub fn tail(z: f64) -> f64 {
+fn tail(z: f64) -> f64 {
     (1.0 + z * z / 16.0).powi(-8)
 }

@@ -95,7 +95,7 @@ pub(crate) fn observe(
         if let Some(tally) = tally.as_mut().filter(|_| (is_due || is_early) && slice < request.slices.len()) {
             let time = if ends { span.to } else { contract.maturity - engine.tau() };
             let errors = engine.cell_errors()?;
-            tally.add(&errors, time, slice);
+            tally.add(&errors, time);
             (slice..).take_while(|&slice| is_reached(slice)).for_each(|slice| tally.add_at_points(&errors, slice));
         }
         while is_reached(slice) {
