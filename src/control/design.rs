@@ -31,6 +31,8 @@ pub(crate) struct Design {
     pub relative_accuracy: f64,
     /// The share of the usual smoothing of errors that is left under a strong correlation, or a leverage with kinks.
     pub smoothing: f64,
+    /// From 0 to 1, how widely the variance scatters, and so spreads an exercise boundary over x.
+    pub stirring: f64,
     /// The x that are edges of every mesh, ascending: the payoff's kinks and the barriers.
     pub pinned: Vec<f64>,
     /// The x of the barriers that paths tend to meet at zero variance, and whether they so meet any or a free boundary.
@@ -83,6 +85,7 @@ impl Design {
             amplitude,
             relative_accuracy: (amplitude * growth / request.least_allowed()).max(LEAST_ACCURACY),
             smoothing: (1.0 - rho.powi(4)).clamp(LEAST_SMOOTHING, most_smoothing),
+            stirring: (spread.tail / spread.mean.max(spread.tail)).sqrt().max(0.0),
             pinned: pinned(problem, paths.frame.at(maturity).shift, spread.deviation()),
             has_corner: !calm_barriers.is_empty()
                 || (problem.has_free_boundary() && (is_calm(problem.payout.side) || (dies_out && has_two_boundaries))),

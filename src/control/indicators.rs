@@ -125,13 +125,12 @@ impl<'a> Tally<'a> {
         let (tuning, coordinates) = (&request.tuning, self.paths.frame.at(time));
         // Most of a smooth cell's error oscillates and is soon forgotten, but less so at the lowest degrees.
         let smooth = tuning.history.powf(design.degrees.x.min(3) as f64 / 3.0) / design.smoothing;
-        let stirring = (design.spread.tail / design.spread.mean.max(design.spread.tail)).sqrt().max(0.0);
         for (i, x) in grid.x.windows(2).enumerate() {
             let width = (x[1] - x[0]) / design.deviation();
             // An exercise boundary's error is passed on by every path that hits it, however narrow its cell. The more
             // cells the variance spreads the boundary over, the more their errors cancel.
             let at_boundary =
-                tuning.history_exercised / width.min(1.0) / (design.smoothing * (1.0 + stirring / width)).sqrt();
+                tuning.history_exercised / width.min(1.0) / design.smoothing.sqrt() / (1.0 + design.stirring / width);
             for (j, v) in grid.variance.windows(2).enumerate() {
                 let pays = |x: f64, v: f64| problem.payout.pays_at(x + coordinates.shift + coordinates.shear * v);
                 let may_hold_boundary = self.is_exercised && x.iter().any(|&x| pays(x, v[0]) || pays(x, v[1]));
@@ -147,8 +146,11 @@ impl<'a> Tally<'a> {
     pub fn add_at_points(&mut self, errors: &[CellErrors], slice: usize) {
         let (grid, Worst { each, total }) = (self.grid, &mut self.at_points);
         let shift = self.paths.frame.at(self.request.slices[slice].time).shift;
-        let share =
-            if self.is_exercised { self.request.tuning.at_point_exercised } else { self.request.tuning.at_point };
+        let share = if self.is_exercised {
+            self.request.tuning.at_point_exercised / (1.0 + self.design.stirring)
+        } else {
+            self.request.tuning.at_point
+        };
         for point in &self.starts[slice] {
             let (i, j) = (cell_of(&grid.x, point.x - shift), cell_of(&grid.variance, point.variance));
             let width = (grid.x[i + 1] - grid.x[i]) / self.design.deviation();

@@ -81,6 +81,8 @@ fn hidden_errors_are_found() {
         (19591, "two exercise boundaries that meet"),
         (60417, "a splitting error that grows on a finer mesh"),
         (49168, "an exercise date tomorrow"),
+        (70530, "spots beside a boundary that no variance spreads"),
+        (34626, "such a boundary over many years"),
         (12481, "an error in time of first order"),
         (90369, "an asset-or-nothing whose mesh is sheared across the strike"),
     ];
