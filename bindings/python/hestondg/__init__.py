@@ -15,7 +15,8 @@ from ._errors import (
 )
 from ._inputs import Barriers, Contract, Curve, Dividend, Leverage, Model, Quanto
 from ._library import library as _c
-from ._pricing import Batch, Quote, implied_volatility, price, price_batch, price_fourier, price_strikes
+from ._pricing import Batch, Quote, implied_volatility, price, price_at, price_batch, price_fourier, price_strikes
+from ._risk import Risk, risk
 from ._solver import Solver, solve
 
 __version__: str = _c.hestondg_version().decode()
@@ -36,6 +37,7 @@ __all__ = [
     "NotConvergedError",
     "Quanto",
     "Quote",
+    "Risk",
     "Solver",
     "Status",
     "UnsupportedError",
@@ -44,9 +46,11 @@ __all__ = [
     "chain_implied_volatility",
     "implied_volatility",
     "price",
+    "price_at",
     "price_batch",
     "price_chain",
     "price_fourier",
     "price_strikes",
+    "risk",
     "solve",
 ]

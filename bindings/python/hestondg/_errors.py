@@ -44,8 +44,8 @@ class NotConvergedError(Error):
         self.best = best
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A Quote or a Fit goes with the exception to another process, but a Solver cannot.
-        return type(self), (str(self), self.best if isinstance(self.best, tuple) else None)
+        # A Quote, a Fit or a Risk goes with the exception to another process, but a Solver cannot.
+        return type(self), (str(self), self.best if isinstance(self.best, (tuple, dict)) else None)
 
 
 _BY_STATUS: dict[int, type[Error]] = {

@@ -21,6 +21,8 @@ PAYOFFS = {"call": 101, "put": 102, "digital_call": 103, "digital_put": 104, "as
 EXERCISES = {"european": 201, "american": 202, "bermudan": 203}
 QUANTITIES = {"price": 301, "delta": 302, "gamma": 303, "theta": 304, "vega": 305, "vanna": 306, "volga": 307}
 QUANTITIES |= {"by_rd": 308, "by_rf": 309, "by_kappa": 310, "by_theta": 311, "by_sigma": 312, "by_rho": 313}
+RISK_QUANTITIES = QUANTITIES | {"by_dividend_cash": 314, "by_dividend_proportional": 315, "by_leverage": 316}
+RISK_QUANTITIES |= {"by_rd_zero_rate": 318, "by_rf_zero_rate": 319}
 KNOCKS = {"out": 501, "in": 502}
 RATE_FORMS = {"zero_rates": 801, "discount_factors": 802}
 
@@ -50,10 +52,14 @@ SIGNATURES = {
     "settings_set_progress": "ppp",
     "settings_free": "p",
     "price": "pppnpppp",
+    "price_at": "pppnppppp",
     "price_strikes": "pppddnppp",
     "price_fourier": "ppnppp",
     "price_batch": "npppppppp",
     "price_chain": "pnppddnpppp",
+    "risk_new": "pnpppddp",
+    "risk_get": "pinpp",
+    "risk_free": "p",
     "implied_volatility": "ppnppp",
     "chain_implied_volatility": "pnppdppp",
     "calibrate": "pnppdppppp",

@@ -101,6 +101,33 @@ def _price_pairs(pairs: Pairs, settings: int, progress: Progress | None) -> Quot
     return _quote(table, pairs.each(solve, np.flatnonzero(~priced).tolist()))
 
 
+def price_at(
+    model: Models,
+    contract: Contracts,
+    *,
+    time: ArrayLike,
+    spot: ArrayLike,
+    variance: ArrayLike,
+    progress: Progress | None = None,
+    **settings: Setting,
+) -> Quote:
+    """The value at future states: the price, in the money of `time`, of what is then left of the contract.
+
+    Nothing has ended or changed the contract before, and that time's dividend, exercise and barriers are still to come.
+    The states of each pair of a model and a contract share their solves, and a `time_limit`. Raises NotConvergedError
+    if any value misses the tolerance.
+    """
+    handle = settings_handle(settings)
+    pairs = Pairs(model, contract, {"time": time, "spot": spot, "variance": variance}, outputs=2)
+
+    def solve(i: int, model: int, contract: int, n: int, first: int) -> int:
+        share = None if progress is None else lambda done: progress((i + done) / pairs.size)
+        arguments = model, contract, handle[0], n, *pairs.table.addresses_from(first)
+        return watched(share, library.hestondg_price_at, *arguments)
+
+    return _quote(pairs.table, pairs.each(solve, range(pairs.size)))
+
+
 def price_strikes(
     model: Model,
     contract: Contract,

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import hestondg as h
 import numpy as np
@@ -35,6 +36,8 @@ for call in (
     lambda: h.price_chain(model, chain, **slow, threads=2),
     lambda: h.chain_implied_volatility(model, put, spot=10, price=many / 20, tolerance=1e-7),
     lambda: h.calibrate(model, chain, price=quotes, **slow),
+    lambda: h.risk(model, chain, **slow, threads=2),
+    lambda: h.price_at(model, put, time=[0, 0.1], **slow),
 ):
     try:
         print("working", flush=True)
@@ -51,7 +54,7 @@ def test_ctrl_c_stops_each_kind_of_call_and_leaves_the_package_usable():
         deadline = threading.Timer(60, child.kill)
         deadline.start()
         try:
-            for _ in range(9):
+            for _ in range(11):
                 assert child.stdout.readline() == "working\n"
                 time.sleep(0.3)
                 child.send_signal(signal.SIGINT)
@@ -77,7 +80,7 @@ def test_progress_rises_to_one_and_may_call_the_package():
 
 
 def test_an_exception_in_progress_comes_out_of_the_call():
-    for call in (h.price, h.solve, h.price_batch):
+    for call in (h.price, h.solve, h.price_batch, h.risk, partial(h.price_at, time=0.1)):
         with pytest.raises(ZeroDivisionError):
             call(MODEL, PUT, **TODAY, progress=lambda done: done / 0)
 

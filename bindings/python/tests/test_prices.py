@@ -184,7 +184,7 @@ def test_the_declarations_match_the_header():
     header = (Path(__file__).parents[3] / "include/hestondg.h").read_text()
     defined = {name: int(value) for name, value in re.findall(r"#define HESTONDG_(\w+) (\d+)", header)}
     knocks = {"knock_" + name: value for name, value in _library.KNOCKS.items()}
-    ours = _library.PAYOFFS | _library.EXERCISES | _library.QUANTITIES | _library.RATE_FORMS | knocks
+    ours = _library.PAYOFFS | _library.EXERCISES | _library.RISK_QUANTITIES | _library.RATE_FORMS | knocks
     ours |= h.Status.__members__
     assert {name: defined[name.upper()] for name in ours} == ours
 
