@@ -1,5 +1,6 @@
 """Draws the manual's pictures from the library's output: python figures.py [NAME ...]"""
 
+import doctest
 import io
 import sys
 from collections.abc import Callable
@@ -152,6 +153,14 @@ def error_against_time() -> Figure:
     figure.legend(*row[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.supxlabel(f"{machine()}; FdHestonVanillaEngine of QuantLib {peer.VERSION}", size=8, color="0.4")
     return figure
+
+
+def run_the_page(name: str) -> dict[str, Any]:
+    """What the Python examples of a page of the manual leave defined."""
+    names: dict[str, Any] = {}
+    for example in doctest.DocTestParser().get_examples((ROOT / f"docs/{name}.md").read_text()):
+        exec(example.source, names)
+    return names
 
 
 def save(figure: Figure, name: str) -> None:

@@ -1,22 +1,11 @@
 """Draws the picture of docs/calibration.md from what that page's own examples compute."""
 
-import doctest
-from typing import Any
-
-from cases import ROOT
-from figures import OURS, THEIRS, save
+from figures import OURS, THEIRS, run_the_page, save
 from matplotlib.figure import Figure
 
 
-def run_the_page() -> dict[str, Any]:
-    names: dict[str, Any] = {}
-    for example in doctest.DocTestParser().get_examples((ROOT / "docs/calibration.md").read_text()):
-        exec(example.source, names)
-    return names
-
-
 def smiles() -> Figure:
-    page, figure = run_the_page(), Figure((11, 3.6))
+    page, figure = run_the_page("calibration"), Figure((11, 3.6))
     row = figure.subplots(1, len(page["maturity"]), sharey=True)
     columns = page["maturity"].ravel(), page["strike"], page["market"].volatility, page["fitted"].volatility
     for axes, maturity, strike, market, fitted in zip(row, *columns, strict=True):

@@ -1,6 +1,6 @@
 # Benchmarks and the manual's pictures. See benches/README.md.
 
-.PHONY: bench quantlib-grids tune tuning-library figures smiles lint-bench
+.PHONY: bench quantlib-grids tune tuning-library figures smiles buckets lint-bench
 
 BENCH_VENV := target/venvs/benches
 COUNTED_LIBRARY := target/benches/libhestondg-counted.so
@@ -31,11 +31,11 @@ $(COUNTED_LIBRARY): benches/heap.c library
 	    -Wl,-Bsymbolic -lpthread -ldl -lm -o $@
 
 # `make figures ONLY=error-against-time` draws just that picture.
-figures: library paper-data $(BENCH_VENV)/ready $(if $(ONLY),,smiles)
+figures: library paper-data $(BENCH_VENV)/ready $(if $(ONLY),,smiles buckets)
 	@$(BENCH_VENV)/bin/python benches/figures.py $(ONLY)
 
-smiles: $(BENCH_VENV)/with-hestondg
-	@$(BENCH_VENV)/bin/python benches/smiles.py
+smiles buckets: $(BENCH_VENV)/with-hestondg
+	@$(BENCH_VENV)/bin/python benches/$@.py
 
 lint-bench: $(BENCH_VENV)/ready
 	$(BENCH_VENV)/bin/ruff check benches
