@@ -6,7 +6,7 @@ use hestondg::{Outcome, Parameter, Quantity, price, solve};
 
 use crate::case::Case;
 use crate::oracles::Reference;
-use crate::trade::{excess, index_of, largest, settings};
+use crate::trade::{Trade, excess, index_of, largest, settings};
 
 /// A reference that is doubted by more than this share of the error allowed is blunt.
 const BLUNT: f64 = 0.2;
@@ -85,7 +85,14 @@ pub fn on(label: &str, case: &Case, answers: Answers, time: Duration) -> Verdict
 }
 
 fn compare(label: &str, case: &Case, answers: &[(f64, f64)], references: &[Reference]) -> Finding {
-    let allowed = case.allowed(references);
+    weigh(answers, references, case.allowed(references), |worst| {
+        describe(&format!("SILENT MISS by {worst:.2}"), label, case);
+        eprintln!("    found {answers:?}, not {references:?}");
+    })
+}
+
+/// If there is a miss, `report` is told the worst error as a multiple of that allowed.
+pub fn weigh(answers: &[(f64, f64)], references: &[Reference], allowed: f64, report: impl FnOnce(f64)) -> Finding {
     let is_sharp = |truth: &Reference| truth.uncertainty <= BLUNT * allowed;
     let is_broken = references.iter().any(|truth| !truth.uncertainty.is_finite());
     if is_broken && answers.iter().all(|answer| answer.0.is_finite()) {
@@ -96,8 +103,7 @@ fn compare(label: &str, case: &Case, answers: &[(f64, f64)], references: &[Refer
     let errors: Vec<f64> = pairs.map(|(found, truth)| excess(found.0, truth.value, doubt(truth)) / allowed).collect();
     let is_right = largest(&errors) <= 1.0;
     if !is_right {
-        describe(&format!("SILENT MISS by {:.2}", largest(&errors)), label, case);
-        eprintln!("    found {answers:?}, not {references:?}");
+        report(largest(&errors));
     } else if !references.iter().all(is_sharp) {
         return Finding::Unjudged;
     }
@@ -107,11 +113,14 @@ fn compare(label: &str, case: &Case, answers: &[(f64, f64)], references: &[Refer
 fn describe(what: &str, label: &str, case: &Case) {
     let Case { trade, spots, tolerance, sensitivity, .. } = case;
     let asked = sensitivity.map_or("prices".to_owned(), |parameter| format!("slopes in {parameter:?}"));
-    // A table of leverage, or a year of dates, would fill the screen.
+    eprintln!("{what}: {label}: {asked} to {tolerance:e} at {spots:?}\n    {}", outline(trade));
+}
+
+/// A table of leverage, or a year of dates, would fill the screen.
+pub fn outline(trade: &Trade) -> String {
     let shorten = |part: &str| match part.match_indices(", ").nth(24).zip(part.find(']')) {
         Some(((cut, _), end)) if cut < end => format!("{}, ...{}", &part[..cut], &part[end..]),
         _ => part.to_owned(),
     };
-    let trade = format!("{trade:?}").split('[').map(shorten).collect::<Vec<_>>().join("[");
-    eprintln!("{what}: {label}: {asked} to {tolerance:e} at {spots:?}\n    {trade}");
+    format!("{trade:?}").split('[').map(shorten).collect::<Vec<_>>().join("[")
 }

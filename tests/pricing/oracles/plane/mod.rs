@@ -52,7 +52,7 @@ pub fn slopes(trade: &Trade, spots: &[f64], parameter: Parameter, goal: f64) -> 
 }
 
 /// `terms` gives, for a level, the trades whose prices are to be summed and the weight of each.
-fn refine(trade: &Trade, spots: &[f64], goal: f64, terms: impl Fn(usize) -> Vec<(f64, Trade)>) -> Vec<Reference> {
+pub fn refine(trade: &Trade, spots: &[f64], goal: f64, terms: impl Fn(usize) -> Vec<(f64, Trade)>) -> Vec<Reference> {
     assert!(PAYOFFS.contains(&trade.payoff), "not a call, a put or a digital: {trade:?}");
     let priced = without_touch(trade);
     let schedule = Schedule::of_any_market(&priced);
