@@ -83,7 +83,9 @@ fn remainder(trade: &Trade, time: f64) -> Trade {
     }
     let is_watched_at_times = |trade: &Trade| !trade.barrier_times.is_empty() || trade.barrier_window.is_some();
     if is_watched_at_times(trade) && !is_watched_at_times(&rest) {
+        // No times would mean always, so barriers that no spot can reach are watched once.
         rest.barriers = rest.barriers.map(|(knock, _, _, rebate)| (knock, 0.0, NONE, rebate));
+        rest.barrier_times = vec![rest.maturity];
     }
     rest
 }
