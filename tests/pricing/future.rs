@@ -202,6 +202,20 @@ fn a_path_has_a_value_at_each_of_its_times() {
     }
 }
 
+/// A late state needs a fine mesh and an early one a wide mesh, and at a strong correlation one may not serve both.
+#[test]
+fn states_that_converge_alone_converge_together() {
+    let digital = Trade { market: [0.0035, 0.0044, 4.0, 0.02, 0.75, -0.75], ..Trade::heston(Payoff::DigitalPut) };
+    let digital = digital.until(2.32).curve(Parameter::Rho, &[(1.64, -0.75), (2.32, -0.99)]);
+    let states = [(1.96, 0.02, 94.3), (1.13, 0.007, 101.7), (0.0, 0.03, 80.0)];
+    assert_agree(
+        &[digital],
+        &states.map(|(time, variance, spot)| States::new(time, variance, &[spot])),
+        FOURIER,
+        LOOSE,
+    );
+}
+
 #[test]
 fn bad_states_are_named() {
     let (trade, point) = (Trade::heston(Payoff::Put).american(), Point { spot: 100.0, variance: 0.05 });

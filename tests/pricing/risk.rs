@@ -255,3 +255,18 @@ fn a_quantos_buckets_agree_with_the_plane() {
     let truths: Vec<_> = Bucket::all(&trade, kind).map(|bucket| bucket.slope_in_the_plane(SPOT, 0.02)).collect();
     checks::require(&mut misses, &trade, &buckets::checks(kind, trade.scale(), &risk.get(kind).unwrap(), &truths));
 }
+
+/// A mesh that is enough for the price can be far too coarse for its slope in rho.
+#[test]
+fn a_short_life_at_a_strong_correlation_has_its_slope_in_rho() {
+    let mut misses = Misses::default();
+    for (market, maturity, spot) in [
+        ([0.03, 0.0, 1.5, 0.03, 1.5, -0.95], 0.1, 95.0),
+        ([0.03, 0.0, 10.0, 0.03, 1.0, -0.99], 0.05, 100.0),
+        ([0.03, 0.0, 4.0, 0.05, 1.5, -0.95], 0.1, 100.0),
+    ] {
+        let european = Trade { market, maturity, variance: 0.02, ..Trade::heston(Payoff::Put) };
+        let trade = european.bermudan(&[]);
+        checks::require(&mut misses, &trade, &against(fourier, &european, spot, &risk(&trade, spot), &FOURIER_KINDS));
+    }
+}
