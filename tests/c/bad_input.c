@@ -89,6 +89,7 @@ static void bad_handles(void) {
     OK(hestondg_settings_free(NULL));
     OK(hestondg_mesh_free(NULL));
     OK(hestondg_solver_free(NULL));
+    OK(hestondg_risk_free(NULL));
 }
 
 static void bad_pointers_and_counts(void) {
@@ -150,6 +151,89 @@ static void stages_out_of_order(void) {
     OK(hestondg_settings_free(settings));
 }
 
+static void bad_books(void) {
+    const hestondg_contract *book[2] = {put, put}, *mixed[2] = {put, (void *)model};
+    const double amount[2] = {1, NAN}, *misaligned = (double *)((uintptr_t)amount + 1);
+    hestondg_risk *risk = NULL;
+    FAILS(hestondg_risk_new(NULL, 2, book, NULL, NULL, SPOT, VARIANCE, &risk), INVALID_HANDLE, "model is NULL");
+    FAILS(hestondg_risk_new(model, 2, mixed, NULL, NULL, SPOT, VARIANCE, &risk), INVALID_HANDLE, "contracts[1] is a");
+    FAILS(hestondg_risk_new(model, 2, NULL, NULL, NULL, SPOT, VARIANCE, &risk), INVALID_ARGUMENT, "contracts is NULL");
+    FAILS(hestondg_risk_new(model, 2, book, amount, NULL, SPOT, VARIANCE, &risk), INVALID_ARGUMENT, "amount[1] is NaN");
+    FAILS(hestondg_risk_new(model, 1, book, misaligned, NULL, SPOT, VARIANCE, &risk), INVALID_ARGUMENT, "aligned to 8");
+    FAILS(hestondg_risk_new(model, 2, book, NULL, NULL, 0, VARIANCE, &risk), INVALID_ARGUMENT, "spot");
+    FAILS(hestondg_risk_new(model, 2, book, NULL, NULL, SPOT, -1, &risk), INVALID_ARGUMENT, "variance");
+    FAILS(hestondg_risk_new(model, 2, book, NULL, NULL, SPOT, VARIANCE, NULL), INVALID_ARGUMENT, "out is NULL");
+    FAILS(hestondg_risk_new(model, SIZE_MAX, book, amount, NULL, SPOT, VARIANCE, &risk), LIMIT_EXCEEDED, "at most");
+    CHECK(risk == NULL);
+
+    double out = UNTOUCHED;
+    OK(hestondg_risk_new(model, 0, NULL, misaligned, NULL, SPOT, VARIANCE, &risk));
+    FAILS(hestondg_risk_get(risk, HESTONDG_PUT, 1, &out, NULL), INVALID_ARGUMENT, "quantity is 102");
+    FAILS(hestondg_risk_get(risk, HESTONDG_PRICE, SIZE_MAX, &out, NULL), INVALID_ARGUMENT, "but must be 1");
+    FAILS(hestondg_risk_get(risk, HESTONDG_PRICE, 1, NULL, &out), INVALID_ARGUMENT, "value is NULL");
+    FAILS(hestondg_risk_get(risk, HESTONDG_PRICE, 1, &out, (double *)misaligned), INVALID_ARGUMENT, "aligned to 8");
+    FAILS(hestondg_risk_get((void *)put, HESTONDG_PRICE, 1, &out, NULL), INVALID_HANDLE, "risk is a hestondg_contract");
+    FAILS(hestondg_solver_free((void *)risk), INVALID_HANDLE, "solver is a hestondg_risk");
+    OK(hestondg_risk_free(risk));
+    FAILS(hestondg_risk_get(risk, HESTONDG_PRICE, 1, &out, NULL), INVALID_HANDLE, "risk is freed");
+    FAILS(hestondg_risk_free(risk), INVALID_HANDLE, "risk is freed");
+    CHECK(out == UNTOUCHED);
+}
+
+static void only_a_risk_has_buckets(void) {
+    const int32_t by_bucket[] = {HESTONDG_BY_DIVIDEND_CASH, HESTONDG_BY_DIVIDEND_PROPORTIONAL, HESTONDG_BY_LEVERAGE,
+                                 HESTONDG_BY_RD_ZERO_RATE, HESTONDG_BY_RF_ZERO_RATE};
+    const hestondg_contract *chain = put;
+    hestondg_settings *settings = new_settings(1e-2);
+    hestondg_solver *solver;
+    double out[2] = {UNTOUCHED, UNTOUCHED};
+    OK(hestondg_solve(model, put, settings, 1, &SPOT, &VARIANCE, &solver));
+    for (const int32_t *quantity = by_bucket; quantity < by_bucket + COUNT(by_bucket); quantity++) {
+        FAILS(hestondg_solver_query(solver, *quantity, 1, &SPOT, &VARIANCE, out), INVALID_ARGUMENT, "quantity");
+        FAILS(hestondg_solver_estimate(solver, *quantity, 1, &SPOT, &VARIANCE, out, out + 1), INVALID_ARGUMENT,
+              "quantity");
+        FAILS(hestondg_price_chain(model, 1, &chain, settings, SPOT, VARIANCE, 1, quantity, out, out + 1, NULL),
+              INVALID_ARGUMENT, "quantit");
+    }
+    CHECK(out[0] == UNTOUCHED && out[1] == UNTOUCHED);
+    OK(hestondg_solver_free(solver));
+    OK(hestondg_settings_free(settings));
+}
+
+static hestondg_status price_later(double time, double spot) {
+    const double times[2] = {0.1, time}, spots[2] = {SPOT, spot}, variances[2] = {VARIANCE, VARIANCE};
+    double out[4] = {UNTOUCHED, UNTOUCHED, UNTOUCHED, UNTOUCHED};
+    const hestondg_status status = hestondg_price_at(model, put, NULL, 2, times, spots, variances, out, out + 2);
+    for (int i = 0; i < 4; i++) CHECK(out[i] == UNTOUCHED);
+    return status;
+}
+
+static void bad_future_states(void) {
+    const double time = 0.1;
+    double out = UNTOUCHED;
+    FAILS(price_later(0.3, SPOT), INVALID_ARGUMENT, "time[1] is 0.3");
+    FAILS(price_later(-0.1, SPOT), INVALID_ARGUMENT, "time[1] is -0.1");
+    FAILS(price_later(NAN, SPOT), INVALID_ARGUMENT, "time[1] is NaN");
+    FAILS(price_later(0.2, 0), INVALID_ARGUMENT, "spot[1] is 0.0");
+    FAILS(hestondg_price_at(model, NULL, NULL, 1, &time, &SPOT, &VARIANCE, &out, NULL), INVALID_HANDLE, "contract is");
+    FAILS(hestondg_price_at(model, put, NULL, 1, NULL, &SPOT, &VARIANCE, &out, NULL), INVALID_ARGUMENT, "time is NULL");
+    FAILS(hestondg_price_at(model, put, NULL, 1, &time, &SPOT, &VARIANCE, NULL, &out), INVALID_ARGUMENT, "price is NULL");
+    FAILS(hestondg_price_at(model, put, NULL, SIZE_MAX, &time, &SPOT, &VARIANCE, &out, NULL), LIMIT_EXCEEDED, "at most");
+    OK(hestondg_price_at(model, put, NULL, 0, NULL, NULL, NULL, NULL, NULL));
+    CHECK(out == UNTOUCHED);
+}
+
+static void bad_exports(void) {
+    double out = UNTOUCHED;
+    size_t length = 99;
+    FAILS(hestondg_model_export((void *)put, "rd", 1, &out, &length), INVALID_HANDLE, "model is a hestondg_contract");
+    FAILS(hestondg_model_export(model, "v0", 1, &out, &length), INVALID_ARGUMENT, "one of rd, rd_until");
+    FAILS(hestondg_model_export(model, NULL, 1, &out, &length), INVALID_ARGUMENT, "name is NULL");
+    FAILS(hestondg_model_export(model, "rd", 1, &out, NULL), INVALID_ARGUMENT, "length is NULL");
+    CHECK(out == UNTOUCHED && length == 99);
+    FAILS(hestondg_model_export(model, "rd", 1, NULL, &length), INVALID_ARGUMENT, "out is NULL");
+}
+
 static void messages_are_cut_between_characters(void) {
     hestondg_settings *settings = new_settings(1e-3);
     char whole[1024], cut[1024];
@@ -173,6 +257,10 @@ int main(void) {
     bad_pointers_and_counts();
     outputs_may_be_the_inputs();
     stages_out_of_order();
+    bad_books();
+    only_a_risk_has_buckets();
+    bad_future_states();
+    bad_exports();
     OK(hestondg_contract_free(put));
     OK(hestondg_model_free(model));
     return 0;

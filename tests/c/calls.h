@@ -1,4 +1,4 @@
-/* For random_calls.c: one call to each function of the interface but those for chains, with drawn arguments. */
+/* For random_calls.c: one call to each function of the interface but those for chains and risk, with drawn arguments. */
 
 #ifndef CALLS_H
 #define CALLS_H
@@ -38,6 +38,7 @@ static hestondg_status release(Kind kind, void *handle) {
         case CONTRACT: return hestondg_contract_free(handle);
         case SETTINGS: return hestondg_settings_free(handle);
         case MESH: return hestondg_mesh_free(handle);
+        case RISK: return hestondg_risk_free(handle);
         default: return hestondg_solver_free(handle);
     }
 }

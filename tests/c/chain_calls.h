@@ -21,7 +21,8 @@ static hestondg_status chain(void) {
     const void *settings = limited_settings();
     hestondg_status status;
     if (one_in(2)) {
-        const int32_t quantity = constant(HESTONDG_PRICE, 13);
+        const int32_t quantity = constant(HESTONDG_PRICE, one_in(10) ? 19 : 13);
+        call.doomed |= quantity > HESTONDG_BY_RHO;
         status = hestondg_price_chain(model, n, contracts, settings, spot, variance, 1, &quantity, values, NULL, statuses);
     } else {
         const double *prices = numbers(0.1, 2, 0);

@@ -12,7 +12,7 @@
 #define LENGTH 6
 #define SLOTS 6
 
-typedef enum { MODEL, CONTRACT, SETTINGS, MESH, SOLVER, KINDS } Kind;
+typedef enum { MODEL, CONTRACT, SETTINGS, MESH, SOLVER, RISK, KINDS } Kind;
 
 typedef struct {
     void *handle;

@@ -6,6 +6,7 @@
  */
 
 #include "chain_calls.h"
+#include "risk_calls.h"
 
 #include <signal.h>
 #include <sys/time.h>
@@ -31,7 +32,8 @@ static struct {
     WEIGH(solver_error_estimate, 5), WEIGH(solver_stat, 5), WEIGH(solver_sensitivity, 1), WEIGH(solver_reprice, 1),
     WEIGH(solver_exercise_boundary, 8), WEIGH(lcp_solve, 30), WEIGH(solver_set_function, 8), WEIGH(solver_adapt, 4),
     WEIGH(solver_export, 5), WEIGH(solver_export_matrix, 3), WEIGH(chain, 2), WEIGH(solver_estimate, 5),
-    WEIGH(model_set_rates, 4), WEIGH(model_get, 4), WEIGH(settings_set_freedom, 6), WEIGH(calibrate, 3)};
+    WEIGH(model_set_rates, 4), WEIGH(model_get, 4), WEIGH(settings_set_freedom, 6), WEIGH(calibrate, 3),
+    WEIGH(risk_new, 2), WEIGH(risk_get, 15), WEIGH(price_at, 1), WEIGH(model_export, 5)};
 
 static void on_signal(int number) {
     const char *what = number == SIGPROF ? "hang: " : "crash: ";
