@@ -13,18 +13,18 @@ target/pages/%.cpp: docs/%.md
 	@mkdir -p $(@D)
 	sed -n '/^```cpp$$/,/^```$$/{/^```/!p;}' $< > $@
 
-target/cpp/wrapper target/cpp/chains: target/cpp/%: bindings/cpp/tests/%.cpp $(CPP_HEADERS) | library
+target/cpp/wrapper target/cpp/chains target/cpp/risk: target/cpp/%: bindings/cpp/tests/%.cpp $(CPP_HEADERS) | library
 	$(COMPILE_CPP)
 
 target/cpp/risk_run: examples/cpp/risk_run.cpp $(CPP_HEADERS) | library
 	$(COMPILE_CPP)
 
-# This page has two programs.
+# This page has three programs.
 target/pages/cpp-%.cpp: docs/cpp.md
 	@mkdir -p $(@D)
 	awk '/^```/ { inside = /cpp/ && ++block == $*; next } inside' $< > $@
 
-target/cpp/page-1 target/cpp/page-2: target/cpp/page-%: target/pages/cpp-%.cpp $(CPP_HEADERS) | library
+target/cpp/page-1 target/cpp/page-2 target/cpp/page-3: target/cpp/page-%: target/pages/cpp-%.cpp $(CPP_HEADERS) | library
 	$(COMPILE_CPP)
 
 target/cpp/released_%: tests/release-0.1/cpp/%.cpp $(CPP_HEADERS) | library
@@ -32,12 +32,14 @@ target/cpp/released_%: tests/release-0.1/cpp/%.cpp $(CPP_HEADERS) | library
 
 target/cpp/released_%: CXXFLAGS = -O0
 
-test-cpp: $(addprefix target/cpp/,wrapper chains risk_run page-1 page-2 released_risk_run released_cpp_page)
+test-cpp: $(addprefix target/cpp/,wrapper chains risk risk_run page-1 page-2 page-3 released_risk_run released_cpp_page)
 	@command -v valgrind > /dev/null || { echo 'This needs the package valgrind.'; false; }
 	target/cpp/wrapper
 	target/cpp/chains
+	target/cpp/risk
 	target/cpp/page-1
 	target/cpp/page-2
+	target/cpp/page-3
 	target/cpp/released_cpp_page
 	target/cpp/released_risk_run 3
 	$(VALGRIND) target/cpp/risk_run 3

@@ -19,6 +19,7 @@
 #include "hestondg/model.hpp"
 #include "hestondg/outcome.hpp"
 #include "hestondg/price.hpp"
+#include "hestondg/risk.hpp"
 #include "hestondg/settings.hpp"
 #include "hestondg/solver.hpp"
 #include "hestondg/types.hpp"

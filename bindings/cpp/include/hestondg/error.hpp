@@ -39,6 +39,7 @@ private:
     Status status_;
 };
 
+class Risk;
 class Solver;
 struct Calibration;
 
@@ -46,22 +47,25 @@ struct Calibration;
 class NotConverged : public Error {
 public:
     NotConverged(const std::string &message, std::vector<Quote> best, std::shared_ptr<const Solver> solver = nullptr,
-                 std::shared_ptr<const Calibration> calibration = nullptr)
+                 std::shared_ptr<const Calibration> calibration = nullptr, std::shared_ptr<const Risk> risk = nullptr)
         : Error(Status::NotConverged, message), best_(std::make_shared<std::vector<Quote>>(std::move(best))),
-          solver_(std::move(solver)), calibration_(std::move(calibration)) {}
+          solver_(std::move(solver)), calibration_(std::move(calibration)), risk_(std::move(risk)) {}
 
-    /// The best price at each point, with an honest estimate. Empty for a chain or a calibration.
+    /// The best price at each point, with an honest estimate. Empty for a chain, a calibration or a risk.
     const std::vector<Quote> &best() const noexcept { return *best_; }
     /// The solver behind those prices if `solve` threw this, and otherwise null.
     const std::shared_ptr<const Solver> &solver() const noexcept { return solver_; }
     /// The best fit if `calibrate` threw this, and otherwise null.
     const std::shared_ptr<const Calibration> &calibration() const noexcept { return calibration_; }
+    /// The best risk if Risk's constructor threw this, and otherwise null.
+    const std::shared_ptr<const Risk> &risk() const noexcept { return risk_; }
 
 private:
     // Shared, so that copying the exception cannot throw.
     std::shared_ptr<const std::vector<Quote>> best_;
     std::shared_ptr<const Solver> solver_;
     std::shared_ptr<const Calibration> calibration_;
+    std::shared_ptr<const Risk> risk_;
 };
 
 namespace detail {

@@ -23,6 +23,7 @@ struct Free {
     void operator()(hestondg_settings *handle) const { hestondg_settings_free(handle); }
     void operator()(hestondg_mesh *handle) const { hestondg_mesh_free(handle); }
     void operator()(hestondg_solver *handle) const { hestondg_solver_free(handle); }
+    void operator()(hestondg_risk *handle) const { hestondg_risk_free(handle); }
 };
 
 template <class Handle> using Owned = std::unique_ptr<Handle, Free>;

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "arrays.hpp"
@@ -30,6 +31,12 @@ inline double get(const hestondg_model *model, Parameter parameter, double time)
     double out;
     check(hestondg_model_get(model, name(parameter), time, &out));
     return out;
+}
+
+inline std::size_t length(const hestondg_model *model, const char *array) {
+    std::size_t n;
+    check(hestondg_model_export(model, array, 0, nullptr, &n));
+    return n;
 }
 
 } // namespace detail
@@ -95,6 +102,14 @@ public:
     Model &set_quanto(double fx_volatility, double correlation) {
         change("quanto", [=](hestondg_model *to) { return hestondg_model_set_quanto(to, fx_volatility, correlation); });
         return *this;
+    }
+
+    /// An array as it was given, such as "rd_until" or "dividend_time": hestondg_model_export lists the names.
+    std::vector<double> export_array(const std::string &name) const {
+        std::size_t n = detail::length(handle(), name.c_str());
+        std::vector<double> values(n);
+        detail::check(hestondg_model_export(handle(), name.c_str(), values.size(), values.data(), &n));
+        return values;
     }
 };
 

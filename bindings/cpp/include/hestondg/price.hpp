@@ -27,6 +27,23 @@ inline Quote price(const Model &model, const Contract &contract, Point point, co
     return price(model, contract, std::vector<Point>(1, point), settings).front();
 }
 
+/// The price of what is left of the contract at each of `times`, with the spot and variance of its point, in that
+/// time's money. Many times share each solve. Throws NotConverged if any price misses the tolerance.
+inline std::vector<Quote> price_at(const Model &model, const Contract &contract, const std::vector<double> &times,
+                                   const std::vector<Point> &points, const Settings &settings = Settings()) {
+    detail::require_size("times", times.size(), "points", points.size());
+    const detail::Points at(points);
+    detail::Quotes out(at.n);
+    return out.checked(hestondg_price_at(model.handle(), contract.handle(), settings.handle(), at.n, times.data(),
+                                         at.spot.data(), at.variance.data(), out.price.data(),
+                                         out.error_estimate.data()));
+}
+
+inline Quote price_at(const Model &model, const Contract &contract, double time, Point point,
+                      const Settings &settings = Settings()) {
+    return price_at(model, contract, std::vector<double>(1, time), std::vector<Point>(1, point), settings).front();
+}
+
 /// Prices the contract for each of `strikes`, which replace its own; from one solve where it scales with the strike.
 inline std::vector<Quote> price_strikes(const Model &model, const Contract &contract, Point point,
                                         const std::vector<double> &strikes, const Settings &settings = Settings()) {

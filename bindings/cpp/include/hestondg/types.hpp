@@ -37,7 +37,13 @@ enum class Quantity : int32_t {
     ByKappa = HESTONDG_BY_KAPPA,
     ByTheta = HESTONDG_BY_THETA,
     BySigma = HESTONDG_BY_SIGMA,
-    ByRho = HESTONDG_BY_RHO
+    ByRho = HESTONDG_BY_RHO,
+    // For Risk::get alone.
+    ByDividendCash = HESTONDG_BY_DIVIDEND_CASH,
+    ByDividendProportional = HESTONDG_BY_DIVIDEND_PROPORTIONAL,
+    ByLeverage = HESTONDG_BY_LEVERAGE,
+    ByRdZeroRate = HESTONDG_BY_RD_ZERO_RATE,
+    ByRfZeroRate = HESTONDG_BY_RF_ZERO_RATE
 };
 
 enum class Knock : int32_t { Out = HESTONDG_KNOCK_OUT, In = HESTONDG_KNOCK_IN };
