@@ -40,6 +40,13 @@ class Sheet:
         self.cells.write_column(row + 1, column, values, self.entry)
         return str(xl_range(row, column, row + len(values), column))
 
+    def table(self, row: int, lines: Sequence[Sequence[Entry]]) -> str:
+        """Writes two columns of inputs on the left, headings first, and gives their address."""
+        self.cells.write_row(row, 0, lines[0], self.label)
+        for i, line in enumerate(lines[1:], start=1):
+            self.cells.write_row(row + i, 0, line, self.entry)
+        return str(xl_range(row, 0, row + len(lines) - 1, 1))
+
     def arguments(self, names: Sequence[str] = ARGUMENTS, **others: str) -> list[str]:
         return [(self.address | others)[name] for name in names]
 
@@ -109,14 +116,8 @@ def barrier(book: xlsxwriter.Workbook) -> None:
 def calibration(book: xlsxwriter.Workbook) -> None:
     inputs = (None, "American", 100, *[None] * 3, 0, *[None] * 5)
     sheet = Sheet(book, "Calibration", "From quotes to a fitted model to Greeks", inputs)
-
-    def table(row: int, lines: Sequence[Sequence[Entry]]) -> str:
-        sheet.cells.write_row(row, 0, lines[0], sheet.label)
-        for i, line in enumerate(lines[1:], start=1):
-            sheet.cells.write_row(row + i, 0, line, sheet.entry)
-        return str(xl_range(row, 0, row + len(lines) - 1, 1))
-
-    terms = [table(7, [("time", "rd_discount"), (0.25, 0.988), (1, 0.956)]), table(11, [("time", "cash"), (0.4, 0.8)])]
+    curves = sheet.table(7, [("time", "rd_discount"), (0.25, 0.988), (1, 0.956)])
+    terms = [curves, sheet.table(11, [("time", "cash"), (0.4, 0.8)])]
     mids = [0.69, 1.99, 0.66, 1.68, 4.60, 1.60, 1.89, 6.60, 3.03]
     chain = {
         "payoff": sheet.column(FIRST_ROW, 3, "Payoff", ["Put", "Put", "Call"] * 3),
@@ -137,6 +138,32 @@ def calibration(book: xlsxwriter.Workbook) -> None:
     sheet.spill(FIRST_ROW, 16, (rows, 6), "CHAIN", pricing + [""] * 8 + [quantities])
 
 
+def risk(book: xlsxwriter.Workbook) -> None:
+    inputs = (None, None, 100, None, None, None, *EQUITY_MARKET[1:])
+    sheet = Sheet(book, "Risk", "A book's risk by bucket, and a position's future values", inputs)
+    sheet.cells.set_column(9, 9, 24)
+    curves = sheet.table(11, [("time", "rd_zero"), (0.25, 0.03), (0.5, 0.035), (1, 0.04)])
+    terms = [curves, sheet.table(16, [("time", "cash"), (0.3, 0.8), (0.8, 0.8)])]
+    positions: dict[str, Sequence[Entry]] = {
+        "payoff": ["Put", "Call", "Put"],
+        "exercise": ["American", "American", "European"],
+        "amount": [10, -5, -20],
+        "strike": [100, 110, 90],
+        "maturity": [1, 0.5, 0.75],
+    }
+    held = {name: sheet.column(FIRST_ROW, 3 + i, name.title(), positions[name]) for i, name in enumerate(positions)}
+    arguments = sheet.arguments((*ARGUMENTS[:2], "amount", *ARGUMENTS[2:]), **held, rd="")
+    sheet.spill(FIRST_ROW, 9, (24, 7), "RISK", arguments + terms)
+
+    first = {name: xl_rowcol_to_cell(FIRST_ROW + 1, 3 + i) for i, name in enumerate(positions)}
+    sheet.cells.write(8, 3, "One of the first position, by time and spot", sheet.label)
+    sheet.cells.write_column(10, 3, [0, 0.25, 0.5, 1], sheet.entry)
+    sheet.cells.write_row(9, 4, [90, 100, 110], sheet.entry)
+    states = {"time": xl_range(10, 3, 13, 3), "spot": xl_range(9, 4, 9, 6)}
+    arguments = sheet.arguments((*ARGUMENTS[:2], "time", *ARGUMENTS[2:]), **first, **states, rd="")
+    sheet.spill(10, 4, (4, 3), "PRICEAT", arguments + terms)
+
+
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
@@ -145,3 +172,4 @@ if __name__ == "__main__":
         strike_ladder(workbook)
         barrier(workbook)
         calibration(workbook)
+        risk(workbook)

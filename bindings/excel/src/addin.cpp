@@ -22,7 +22,8 @@ struct Entry {
 std::vector<Entry> entries() {
     std::vector<Entry> all{{"xl_version", prefix + "VERSION", "The version of the hestondg library.", {}}};
     for (const Function& f : {price_function(), greeks_function(), boundary_function(), implied_volatility_function(),
-                              chain_function(), chain_volatility_function(), calibrate_function()}) {
+                              chain_function(), chain_volatility_function(), calibrate_function(), risk_function(),
+                              price_at_function()}) {
         const std::string procedure = std::string("xl_") + f.procedure, name = prefix + f.name;
         const std::string why = "Why " + name + " gives an error with the same arguments, or OK.";
         all.push_back({procedure, name, f.help, f.arguments});
@@ -143,6 +144,7 @@ EXPORT excel::Value* xl_version() {
 #define FIFTEEN(T) THIRTEEN(T), T n, T o
 #define TWENTY_TWO(T) FIFTEEN(T), T p, T q, T r, T s, T t, T u, T v
 #define TWENTY_THREE(T) TWENTY_TWO(T), T w
+#define TWENTY_FOUR(T) TWENTY_THREE(T), T x
 #define EXPORT_WITH_REASONS(procedure, ARGUMENTS)                    \
     EXPORT excel::Value* xl_##procedure(ARGUMENTS(In)) {             \
         return respond(evaluate, procedure##_function, ARGUMENTS()); \
@@ -158,3 +160,5 @@ EXPORT_WITH_REASONS(implied_volatility, NINE)
 EXPORT_WITH_REASONS(chain, TWENTY_THREE)
 EXPORT_WITH_REASONS(chain_volatility, THIRTEEN)
 EXPORT_WITH_REASONS(calibrate, FIFTEEN)
+EXPORT_WITH_REASONS(risk, TWENTY_FOUR)
+EXPORT_WITH_REASONS(price_at, TWENTY_THREE)

@@ -28,14 +28,6 @@ constexpr Parameter parameters[] = {
 // The library's words before a quote's reason, when too few quotes remain.
 constexpr std::string_view left_out = " is left out: ";
 
-void require_one(const Chain& chain, const std::string& name, double Option::* member, const std::string& advice) {
-    for (const double value : chain.each(member)) {
-        if (value == chain.options[0].*member) continue;
-        throw Failure{excel::BadValue, name + " is both " + describe(chain.options[0].*member) + " and " +
-                                           describe(value) + ", but must be the same for every quote" + advice};
-    }
-}
-
 // Gives `market` with the parameters to start from. One that has a curve is held to it.
 Option constrain(Option market, const Terms& terms, Settings& settings) {
     for (std::size_t k = 0; k < std::size(parameters); ++k) {
@@ -140,10 +132,10 @@ Results calibration(const std::vector<Request>& requests, const Terms& terms) {
         }
     }
     if (chain.size() == 0) throw unread.value();
-    require_one(chain, "spot", &Option::spot, "");
+    chain.require_one("spot", &Option::spot, "quote");
     for (const auto& [name, member] : {std::pair{"rd", &Option::rd}, {"rf", &Option::rf}}) {
         if (terms.curves.by_parameter.count(name)) continue;
-        require_one(chain, name, member, ". Give a term structure in curves");
+        chain.require_one(name, member, "quote. Give a term structure in curves");
     }
     problem.market = constrain(chain.options[0], terms, settings);
     problem.start = make_model(problem.market, terms);

@@ -3,11 +3,9 @@
 #include <array>
 #include <functional>
 
-namespace {
+#include "quantities.hpp"
 
-// In the order of their constants, from HESTONDG_PRICE.
-constexpr const char* quantity_labels[] = {"Price", "Delta", "Gamma",    "Theta",    "Vega",     "Vanna", "Volga",
-                                           "By rd", "By rf", "By kappa", "By theta", "By sigma", "By rho"};
+namespace {
 
 std::vector<std::int32_t> quantities_of(const Terms& terms) {
     if (!terms.quantities.empty()) return terms.quantities;
@@ -72,9 +70,8 @@ Results values_of(const Chain& chain, const hestondg_model* model, const Terms& 
         for (std::size_t k = first; k < first + width; ++k) {
             line.insert(line.end(), {value[k], estimate[k]});
             if (std::get<hestondg_status>(verdict) == HESTONDG_OK) continue;
-            line[line.size() - 2] =
-                missed(std::string(quantity_labels[quantities[k - first] - HESTONDG_PRICE]) + " is at best " +
-                       describe(value[k]) + ", with an estimated error of " + describe(estimate[k]));
+            line[line.size() - 2] = missed(label_of(quantities[k - first]) + " is at best " + describe(value[k]) +
+                                           ", with an estimated error of " + describe(estimate[k]));
         }
     }
     return lines;
@@ -145,6 +142,14 @@ std::vector<double> Chain::each(double Option::* member) const {
     return values;
 }
 
+void Chain::require_one(const std::string& name, double Option::* member, const std::string& item) const {
+    for (const double value : each(member)) {
+        if (value == options[0].*member) continue;
+        throw Failure{excel::BadValue, name + " is both " + describe(options[0].*member) + " and " + describe(value) +
+                                           ", but must be the same for every " + item};
+    }
+}
+
 void Chain::add(std::size_t place, const Request& request, const Terms& terms, Longest longest) {
     if (const auto* failure = std::get_if<Failure>(&request)) throw *failure;
     contracts.push_back(owned.emplace_back(make_contract(std::get<Option>(request), terms, longest)).get());
@@ -163,7 +168,7 @@ Results chain_volatilities(const std::vector<Request>& requests, const Terms& te
 std::vector<std::string> chain_labels(const Terms& terms) {
     std::vector<std::string> labels;
     for (const std::int32_t quantity : quantities_of(terms)) {
-        const std::string label = quantity_labels[quantity - HESTONDG_PRICE];
+        const std::string label = label_of(quantity);
         labels.insert(labels.end(), {label, label + " error"});
     }
     return labels;

@@ -20,6 +20,8 @@ struct Chain {
 
     std::size_t size() const { return places.size(); }
     std::vector<double> each(double Option::* member) const;
+    // Throws unless all the options agree on `member`. The reason ends with `item`, the word for one of them.
+    void require_one(const std::string& name, double Option::* member, const std::string& item) const;
     // Throws the request's Failure, or its contract's.
     void add(std::size_t place, const Request& request, const Terms& terms, Longest longest);
 };

@@ -1,7 +1,10 @@
 #include "functions.hpp"
 
+#include <algorithm>
+
 #include "calibration.hpp"
 #include "chains.hpp"
+#include "risk.hpp"
 
 namespace {
 
@@ -25,6 +28,10 @@ constexpr Argument rho{"rho", "The correlation of spot and variance, from -1 to 
 constexpr Argument time{"time", "When the boundary is wanted, in years from today.", &Option::time, Kind::Time};
 constexpr Argument variance{"variance", "The variance at that time: 0.04 for a volatility of 20%.", &Option::v0,
                             Kind::Variance};
+constexpr Argument future_time{"time", "When the value is wanted, in years from today, up to the maturity.",
+                               &Option::time, Kind::Time};
+constexpr Argument future_spot{"spot", "The price of the underlying at that time.", &Option::spot, Kind::Level};
+constexpr Argument amount{"amount", "How many of the option the book holds. Negative if it is short.", &Option::amount};
 constexpr Argument vanilla{"payoff", "Call or Put.", &Option::payoff, Kind::Payoff};
 constexpr Argument price{"price", "The price of the European option.", &Option::price, Kind::Amount};
 constexpr Argument quote{"price", "The option's price in the market.", &Option::price, Kind::Amount};
@@ -57,6 +64,10 @@ constexpr Argument quantities{
     "quantities",
     "Optional. Any of Price, Delta, Gamma, Theta, Vega, Vanna, Volga, By rd, By rf, By kappa, By theta, By sigma and "
     "By rho. The default is the first seven."};
+constexpr Argument risk_quantities{
+    "quantities",
+    "Optional. Any that HESTONDG.CHAIN takes, and By dividend cash, By dividend proportional, By leverage, By rd zero "
+    "rate and By rf zero rate. The default is all."};
 constexpr Argument fit_tolerance{
     "tolerance", "Optional. The error allowed in each model price, as a share of its strike. The default is 0.0001."};
 constexpr Argument parameters{
@@ -72,6 +83,12 @@ std::vector<Argument> for_pricing(const Argument& where, const Argument& at_vari
             leverage, quanto};
 }
 
+// With one more argument after the exercise, where a quote has its price.
+std::vector<Argument> with_third(const Argument& third, std::vector<Argument> arguments) {
+    arguments.insert(arguments.begin() + 2, third);
+    return arguments;
+}
+
 }  // namespace argument
 
 struct Answered {
@@ -82,12 +99,13 @@ struct Answered {
 
 Answered answer(const Function& function, const std::vector<Range>& ranges) {
     const auto& arguments = function.arguments;
-    const Terms terms = read_terms([&](std::string_view name) {
+    const auto range_of = [&](std::string_view name) {
         for (std::size_t i = 0; i < arguments.size(); ++i) {
             if (arguments[i].name == name) return ranges[i];
         }
         return Range(nullptr);
-    });
+    };
+    const Terms terms = read_terms(range_of, function.is_book ? Kind::RiskQuantity : Kind::Quantity);
 
     std::vector<Input> inputs;
     std::vector<double Option::*> members;
@@ -117,6 +135,23 @@ Answered answer(const Function& function, const std::vector<Range>& ranges) {
     return {spill, labels, function.answer(requests, terms)};
 }
 
+Grid table_of_book(const std::vector<std::string>& labels, const Results& lines) {
+    Grid grid(1 + lines.size(), labels.size());
+    auto next = std::copy(labels.begin(), labels.end(), grid.cells.begin());
+    for (const auto& line : lines) next = std::copy(line.begin(), line.end(), next);
+    return grid;
+}
+
+std::string reason_of_book(const Results& lines) {
+    for (const auto& line : lines) {
+        for (const Cell& cell : line) {
+            if (const auto* failure = std::get_if<Failure>(&cell)) return failure->reason;
+        }
+    }
+    return "OK";
+}
+
+std::vector<std::string> price_labels(const Terms&) { return {"Price"}; }
 std::vector<std::string> volatility_labels(const Terms&) { return {"Implied volatility"}; }
 
 }  // namespace
@@ -127,7 +162,7 @@ Function price_function() {
             "The price of an option under Heston's model, within the tolerance. Ranges give a range of prices.",
             argument::for_pricing(argument::spot, argument::v0),
             prices,
-            [](const Terms&) { return std::vector<std::string>{"Price"}; }};
+            price_labels};
 }
 
 Function greeks_function() {
@@ -191,9 +226,34 @@ Function calibrate_function() {
             calibration_labels};
 }
 
+Function risk_function() {
+    using namespace argument;
+    auto arguments = with_third(amount, for_pricing(spot, v0));
+    arguments.push_back(risk_quantities);
+    return {"RISK",
+            "risk",
+            "A labelled table of a book's price, its Greeks, and its derivative in each piece of a curve, each "
+            "dividend and each entry of the leverage.",
+            arguments,
+            book_risk,
+            risk_labels,
+            true};
+}
+
+Function price_at_function() {
+    using namespace argument;
+    return {"PRICEAT",
+            "price_at",
+            "The price of an option at a future time, spot and variance. Ranges give a range of prices.",
+            with_third(future_time, for_pricing(future_spot, variance)),
+            future_prices,
+            price_labels};
+}
+
 Grid evaluate(const Function& function, const std::vector<Range>& ranges) {
     try {
         const auto [spill, labels, results] = answer(function, ranges);
+        if (function.is_book) return table_of_book(labels, results);
         return labels.size() > 1 ? spill.tabulate(labels, results) : spill.arrange(labels[0], results);
     } catch (const Failure& failure) {
         return Grid(failure);
@@ -203,6 +263,7 @@ Grid evaluate(const Function& function, const std::vector<Range>& ranges) {
 Grid explain(const Function& function, const std::vector<Range>& ranges) {
     try {
         auto [spill, labels, results] = answer(function, ranges);
+        if (function.is_book) return Grid(reason_of_book(results));
         for (auto& line : results) {
             const auto* failure = std::get_if<Failure>(&line[0]);
             line = {failure ? failure->reason : std::string("OK")};

@@ -21,6 +21,8 @@ struct Function {
     Results (*answer)(const std::vector<Request>&, const Terms&);
     // One label makes a result in the shape of the inputs, and more make a table.
     std::vector<std::string> (*labels)(const Terms&);
+    // Whether the options make one book, so that the lines of the answer are not one for each.
+    bool is_book = false;
 };
 
 Function price_function();
@@ -30,9 +32,11 @@ Function implied_volatility_function();
 Function chain_function();
 Function chain_volatility_function();
 Function calibrate_function();
+Function risk_function();
+Function price_at_function();
 
 // `ranges` holds one range for each of the function's arguments.
 Grid evaluate(const Function& function, const std::vector<Range>& ranges);
 
-// For each option, the reason for its error, or "OK".
+// For each option, or for a book as a whole, the reason for its error, or "OK".
 Grid explain(const Function& function, const std::vector<Range>& ranges);

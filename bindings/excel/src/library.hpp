@@ -8,9 +8,10 @@
 
 #include "terms.hpp"
 
-// One option. `time` is where an exercise boundary is wanted, and `price` and `weight` are a quote's.
+// One option. `time` is when a boundary or a future value is wanted, `price` and `weight` are a quote's, and `amount`
+// is a position's.
 struct Option {
-    double payoff, exercise, spot, strike, maturity, rd, rf, v0, kappa, theta, sigma, rho, time, price, weight;
+    double payoff, exercise, spot, strike, maturity, rd, rf, v0, kappa, theta, sigma, rho, time, price, weight, amount;
 
     bool is_digital() const { return payoff == HESTONDG_DIGITAL_CALL || payoff == HESTONDG_DIGITAL_PUT; }
 };
@@ -23,6 +24,7 @@ struct Free {
     void operator()(hestondg_contract* contract) const { hestondg_contract_free(contract); }
     void operator()(hestondg_settings* settings) const { hestondg_settings_free(settings); }
     void operator()(hestondg_solver* solver) const { hestondg_solver_free(solver); }
+    void operator()(hestondg_risk* risk) const { hestondg_risk_free(risk); }
 };
 
 template <class Object>

@@ -49,6 +49,11 @@ constexpr Word words[] = {
     {Kind::Quantity, "bytheta", HESTONDG_BY_THETA},
     {Kind::Quantity, "bysigma", HESTONDG_BY_SIGMA},
     {Kind::Quantity, "byrho", HESTONDG_BY_RHO},
+    {Kind::RiskQuantity, "bydividendcash", HESTONDG_BY_DIVIDEND_CASH},
+    {Kind::RiskQuantity, "bydividendproportional", HESTONDG_BY_DIVIDEND_PROPORTIONAL},
+    {Kind::RiskQuantity, "byleverage", HESTONDG_BY_LEVERAGE},
+    {Kind::RiskQuantity, "byrdzerorate|byrdzero", HESTONDG_BY_RD_ZERO_RATE},
+    {Kind::RiskQuantity, "byrfzerorate|byrfzero", HESTONDG_BY_RF_ZERO_RATE},
     {Kind::Parameter, "v0", 0},
     {Kind::Parameter, "kappa|κ", 1},
     {Kind::Parameter, "theta|θ", 2},
@@ -65,6 +70,9 @@ const char* allowed_words(Kind kind) {
         case Kind::Quantity:
             return "Price, Delta, Gamma, Theta, Vega, Vanna, Volga, By rd, By rf, By kappa, By theta, By sigma or By "
                    "rho";
+        case Kind::RiskQuantity:
+            return "Price, Delta, Gamma, Theta, Vega, Vanna, Volga, By rd, By rf, By kappa, By theta, By sigma, By "
+                   "rho, By dividend cash, By dividend proportional, By leverage, By rd zero rate or By rf zero rate";
         case Kind::Parameter: return "v0, kappa, theta, sigma or rho";
         default: return nullptr;
     }
@@ -74,7 +82,7 @@ const Word* find_word(const Cell& cell, Kind kind) {
     for (const Word& word : words) {
         if (word.kind == kind && is_spelled(cell, word.spellings)) return &word;
     }
-    return nullptr;
+    return kind == Kind::RiskQuantity ? find_word(cell, Kind::Quantity) : nullptr;
 }
 
 // The keyboard's character for one that a web page, a word processor or an input method put in its place.

@@ -5,10 +5,11 @@
 
 // What a cell should hold, which decides the spellings and the values that it may take.
 enum class Kind {
-    Payoff,  // A word, read as its HESTONDG_ constant; so are the next three.
+    Payoff,  // A word, read as its HESTONDG_ constant; so are the next four.
     Exercise,
     Knock,
     Quantity,
+    RiskQuantity,  // A Quantity, or one that only a book's risk has.
     Parameter,  // A word, read as its place among v0, kappa, theta, sigma and rho.
     Level,   // A spot or a strike.
     Amount,  // Money, from 0 up.

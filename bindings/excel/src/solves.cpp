@@ -24,7 +24,7 @@ constexpr Greek all_greeks[] = {
     {"Vega", HESTONDG_VEGA, 0},   {"Vanna", HESTONDG_VANNA, 1}, {"Volga", HESTONDG_VOLGA, 0},
 };
 
-// Options that one solve serves: they differ only in spot, variance and, where prices scale with it, strike.
+// Options that one solve serves: they differ only in time, spot, variance and, where prices scale with it, strike.
 // All are solved at the first one's strike K0, since V(S, K) = (K / K0) V(S K0 / K, K0), without the factor
 // in front for a digital.
 struct Batch {
@@ -88,6 +88,14 @@ Results price_batch(const Batch& batch) {
     const auto shortfall = shortfall_of(hestondg_price(batch.model, batch.contract, batch.settings, batch.size(),
                                                        batch.scaled_spots().data(), batch.each(&Option::v0).data(),
                                                        price.data(), estimate.data()));
+    return batch.quotes(price, estimate, shortfall);
+}
+
+Results future_batch(const Batch& batch) {
+    std::vector<double> price(batch.size()), estimate(batch.size());
+    const auto shortfall = shortfall_of(hestondg_price_at(
+        batch.model, batch.contract, batch.settings, batch.size(), batch.each(&Option::time).data(),
+        batch.scaled_spots().data(), batch.each(&Option::v0).data(), price.data(), estimate.data()));
     return batch.quotes(price, estimate, shortfall);
 }
 
@@ -224,6 +232,10 @@ private:
 
 Results prices(const std::vector<Request>& requests, const Terms& terms) {
     return Call(requests, terms, price_batch, 1).run(terms.scale_with_strike());
+}
+
+Results future_prices(const std::vector<Request>& requests, const Terms& terms) {
+    return Call(requests, terms, future_batch, 1).run(terms.scale_with_strike());
 }
 
 Results greeks(const std::vector<Request>& requests, const Terms& terms) {

@@ -6,6 +6,7 @@
 
 // Each gives one line of results for each request, with a Failure where there is none.
 Results prices(const std::vector<Request>& requests, const Terms& terms);
+Results future_prices(const std::vector<Request>& requests, const Terms& terms);
 Results greeks(const std::vector<Request>& requests, const Terms& terms);
 Results boundaries(const std::vector<Request>& requests, const Terms& terms);
 Results implied_volatilities(const std::vector<Request>& requests, const Terms& terms);

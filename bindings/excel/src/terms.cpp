@@ -141,13 +141,13 @@ std::optional<Quanto> read_quanto(Range range) {
 }
 
 // Not a Table, which would take a mistyped first word for a heading.
-std::vector<std::int32_t> read_quantities(Range range) {
+std::vector<std::int32_t> read_quantities(Range range, Kind kind) {
     std::vector<std::int32_t> quantities;
     for (std::size_t row = 0; row < range.rows(); ++row) {
         for (std::size_t column = 0; column < range.columns(); ++column) {
             const Cell cell = range.at(row, column);
             if (is_blank(cell) || is_spelled(cell, "quantity|quantities")) continue;
-            const auto quantity = static_cast<std::int32_t>(read(cell, Kind::Quantity, "an entry of quantities"));
+            const auto quantity = static_cast<std::int32_t>(read(cell, kind, "an entry of quantities"));
             if (std::count(quantities.begin(), quantities.end(), quantity)) {
                 throw Failure{excel::BadValue, "quantities has " + describe(cell) + " twice"};
             }
@@ -183,7 +183,7 @@ bool Terms::scale_with_strike() const {
            std::all_of(dividends.cash.begin(), dividends.cash.end(), [](double cash) { return cash == 0; });
 }
 
-Terms read_terms(const std::function<Range(std::string_view name)>& range_of) {
+Terms read_terms(const std::function<Range(std::string_view name)>& range_of, Kind of_quantities) {
     Terms terms{read_curves(range_of("curves")),
                 read_dividends(range_of("dividends")),
                 read_barriers(range_of("barriers")),
@@ -194,7 +194,7 @@ Terms read_terms(const std::function<Range(std::string_view name)>& range_of) {
                 read_window(range_of("barrier_window")),
                 read_leverage(range_of("leverage")),
                 read_quanto(range_of("quanto")),
-                read_quantities(range_of("quantities")),
+                read_quantities(range_of("quantities"), of_quantities),
                 read_parameters(range_of("parameters"))};
     const bool dated = !terms.barrier_times.empty();
     if (dated && terms.barrier_window) {

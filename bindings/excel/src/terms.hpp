@@ -5,7 +5,7 @@
 #include <functional>
 #include <map>
 
-#include "cells.hpp"
+#include "reading.hpp"
 
 struct Curve {
     // HESTONDG_ZERO_RATES or HESTONDG_DISCOUNT_FACTORS. Without one, each value holds up to its time.
@@ -66,5 +66,6 @@ struct Terms {
     bool scale_with_strike() const;
 };
 
-// `range_of` gives the argument of a name, or a blank if the function has none.
-Terms read_terms(const std::function<Range(std::string_view name)>& range_of);
+// `range_of` gives the argument of a name, or a blank if the function has none. `of_quantities` says which
+// quantities it takes.
+Terms read_terms(const std::function<Range(std::string_view name)>& range_of, Kind of_quantities);

@@ -65,6 +65,15 @@ def test_the_workbook_goes_from_quotes_to_greeks(excel):
     assert model == approx(market, abs=0.01)
 
 
+def test_the_workbook_has_a_books_risk_and_future_values(excel):
+    sheet = openpyxl.load_workbook(WORKBOOK)["Risk"]
+    assert calculate(excel, sheet) == 2
+    lines = contents(sheet, "J5:P27")
+    assert [line[3] for line in lines if line[0] == "By rd zero rate"] == [0.25, 0.5, 1]
+    assert [line[3] for line in lines if line[0] == "By dividend cash"] == [0.3, 0.8]
+    assert contents(sheet, "E14:G14") == [[approx(10), approx(0), approx(0)]]
+
+
 def test_the_chart_plots_the_ladder():
     with zipfile.ZipFile(WORKBOOK) as archive:
         chart = archive.read("xl/charts/chart1.xml").decode()

@@ -32,6 +32,10 @@ def mixed_formulas(excel):
         ("CHAINVOL.WHY", dict(price=row(50, 60))),
         ("CALIBRATE", dict(exercise="E", price=column(0.5, 50, NA), parameters=ONLY_V0)),
         ("CALIBRATE.WHY", dict(price=0.5)),
+        ("RISK", dict(exercise="E", amount=column(1, -2), strike=column(9, 11))),
+        ("RISK.WHY", dict(amount=row(1, "x"))),
+        ("PRICEAT", quick | dict(exercise="E", time=row(0.1, 5), variance=0.04)),
+        ("PRICEAT.WHY", dict(time=5, variance=0.04)),
         ("VERSION", {}),
     ]
     assert {function for function, _ in calls} == set(excel.arguments)
@@ -41,7 +45,7 @@ def mixed_formulas(excel):
 
 def test_the_functions_are_registered_in_their_own_category(excel):
     """The stand-in has already checked each one's type text, export and help."""
-    main = {"PRICE", "GREEKS", "BOUNDARY", "IMPLIEDVOL", "CHAIN", "CHAINVOL", "CALIBRATE"}
+    main = {"PRICE", "GREEKS", "BOUNDARY", "IMPLIEDVOL", "CHAIN", "CHAINVOL", "CALIBRATE", "RISK", "PRICEAT"}
     assert set(excel.arguments) == main | {f"{name}.WHY" for name in main} | {"VERSION"}
     assert all(excel.arguments[name] == excel.arguments[f"{name}.WHY"] for name in main)
     assert {function["category"] for function in excel.registered["functions"].values()} == {"hestondg"}
@@ -86,15 +90,15 @@ def test_the_function_wizard_shows_quick_prices_and_gives_up_on_slow_ones(excel)
     assert "Function Wizard" in reason
 
 
-@pytest.mark.parametrize("function", ["CHAIN", "CHAINVOL", "CALIBRATE"])
+@pytest.mark.parametrize("function", ["CHAIN", "CHAINVOL", "CALIBRATE", "RISK"])
 @pytest.mark.parametrize("mode, words", [("escape", "Esc stopped"), ("wizard", "Function Wizard")])
 def test_escape_and_the_function_wizard_stop_a_long_chain(excel, function, mode, words):
     book = dict(maturity=column(*(1 + i / 10_000 for i in range(50_000))))
-    book |= {} if function == "CHAIN" else dict(price=1)
+    book |= {"CHAIN": {}, "RISK": dict(amount=1)}.get(function, dict(price=1))
     cells, reasons = (
         run_host(mode, formulas=[excel.formula(f, **book)])["result"] for f in (function, f"{function}.WHY")
     )
-    if function == "CALIBRATE":
+    if function in ("CALIBRATE", "RISK"):
         assert cells == NA and words in reasons
     else:
         assert set(cells[-1]) == {NA} and words in reasons[-1][0]
