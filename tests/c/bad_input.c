@@ -217,8 +217,10 @@ static void bad_future_states(void) {
     FAILS(price_later(0.2, 0), INVALID_ARGUMENT, "spot[1] is 0.0");
     FAILS(hestondg_price_at(model, NULL, NULL, 1, &time, &SPOT, &VARIANCE, &out, NULL), INVALID_HANDLE, "contract is");
     FAILS(hestondg_price_at(model, put, NULL, 1, NULL, &SPOT, &VARIANCE, &out, NULL), INVALID_ARGUMENT, "time is NULL");
-    FAILS(hestondg_price_at(model, put, NULL, 1, &time, &SPOT, &VARIANCE, NULL, &out), INVALID_ARGUMENT, "price is NULL");
-    FAILS(hestondg_price_at(model, put, NULL, SIZE_MAX, &time, &SPOT, &VARIANCE, &out, NULL), LIMIT_EXCEEDED, "at most");
+    FAILS(hestondg_price_at(model, put, NULL, 1, &time, &SPOT, &VARIANCE, NULL, &out), INVALID_ARGUMENT,
+          "price is NULL");
+    FAILS(hestondg_price_at(model, put, NULL, SIZE_MAX, &time, &SPOT, &VARIANCE, &out, NULL), LIMIT_EXCEEDED,
+          "at most");
     OK(hestondg_price_at(model, put, NULL, 0, NULL, NULL, NULL, NULL, NULL));
     CHECK(out == UNTOUCHED);
 }

@@ -1,4 +1,4 @@
-/* For random_calls.c: one call to each function of the interface but those for chains and risk, with drawn arguments. */
+/* For random_calls.c: one call to each function but those for chains and risk, with drawn arguments. */
 
 #ifndef CALLS_H
 #define CALLS_H

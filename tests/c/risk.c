@@ -193,7 +193,8 @@ static void progress_rises_to_one_and_can_cancel(void) {
         const double time = 0.1;
         double price = UNTOUCHED;
         watch = (Watch){pthread_self(), 0, 0};
-        FAILS(hestondg_price_at(plain, book[0], settings, 1, &time, &SPOT, &VARIANCE, &price, NULL), CANCELLED, "cancel");
+        FAILS(hestondg_price_at(plain, book[0], settings, 1, &time, &SPOT, &VARIANCE, &price, NULL), CANCELLED,
+              "cancel");
         CHECK(price == UNTOUCHED);
     }
     OK(hestondg_settings_free(settings));
@@ -237,8 +238,9 @@ static int exports(const hestondg_model *model, const char *name, size_t n, cons
 }
 
 static hestondg_model *rebuilt(const hestondg_model *from) {
-    static const char *const curves[][2] = {{"rd", "rd_until"},       {"rf", "rf_until"},       {"kappa", "kappa_until"},
-                                            {"theta", "theta_until"}, {"sigma", "sigma_until"}, {"rho", "rho_until"}};
+    static const char *const curves[][2] = {
+        {"rd", "rd_until"},       {"rf", "rf_until"},       {"kappa", "kappa_until"},
+        {"theta", "theta_until"}, {"sigma", "sigma_until"}, {"rho", "rho_until"}};
     hestondg_model *to;
     OK(hestondg_model_new(0, 0, 0, 0, 0, 0, &to));
     for (size_t k = 0; k < COUNT(curves); k++) {
