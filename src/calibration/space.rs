@@ -73,5 +73,5 @@ fn coordinate(i: usize, value: f64) -> f64 {
 }
 
 pub(super) fn make_constant(model: &mut Model, parameter: Parameter, value: f64) -> Result<()> {
-    model.set_curve(parameter, &[f64::INFINITY], &[value])
+    model.set_curve(parameter, &[1.0], &[value])
 }

@@ -20,6 +20,9 @@ const CAUTION_IN_GREEKS: f64 = 6.0;
 /// The indicators are meant as a bound, which must itself be within the tolerance. An estimate counts this share of it.
 const INDICATED_SHARE: f64 = 0.4;
 
+/// The power of a price's relative accuracy for which the mesh of its derivatives is laid out.
+const DEEPER: f64 = 1.7;
+
 /// The price or the Greeks at a place, and estimates of their errors, in units of the contract's scale and strike.
 #[derive(Clone, Copy)]
 pub(crate) struct Reading {
@@ -49,7 +52,6 @@ pub(crate) struct Answer {
     /// For each place asked for.
     pub quotes: Vec<Quote>,
     /// In unknowns times steps.
-    #[cfg_attr(not(feature = "tuning"), expect(dead_code))]
     pub work: f64,
 }
 
@@ -166,6 +168,16 @@ impl Answer {
     pub fn require_served(&self, request: &Request, point: Point) -> Result<()> {
         let gains_variance = point.variance == 0.0 && self.made_for_zero_variance && !request.is_exact_at(point);
         if gains_variance && request.problem.maturity() > 0.0 { Err(no_variance()) } else { Ok(()) }
+    }
+
+    /// A plan that reaches as far as derivatives in the model need. They move the tails, and so feel more of them.
+    pub fn widened(&self, plan: &Plan) -> Plan {
+        if self.request.problem.timeline.periods.is_empty() {
+            return plan.clone();
+        }
+        let [x, variance] = self.design.domain(&self.request, self.design.relative_accuracy.powf(DEEPER));
+        let grid = plan.grid.widened(x, variance).with_x_edges(self.request.problem.timeline.barrier_levels());
+        Plan { grid, ..plan.clone() }
     }
 
     /// A plan whose cells are all smaller by a `ratio`, unless it would have too many unknowns.

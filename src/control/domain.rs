@@ -76,10 +76,11 @@ impl Design {
             let [x, variance] = self.domain(request, accuracy);
             within(&grid.x, x) && within(&grid.variance, variance)
         };
-        let mut served = self.relative_accuracy;
+        let wanted = self.relative_accuracy.min(f64::MAX);
+        let mut served = wanted;
         while served > 2.0 && !request.problem.timeline.periods.is_empty() && !covers(served) {
             served /= 2.0;
         }
-        (self.relative_accuracy / served - 1.0) / 4.0
+        (wanted / served - 1.0) / 4.0
     }
 }

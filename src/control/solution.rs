@@ -80,7 +80,7 @@ impl Solution {
 
     /// What Richardson's extrapolation adds to the level `k`, for each unit by which it exceeds the one before.
     /// It is infinite if some interval has gained no step, since nothing is then known of that one's error.
-    pub fn correction(&self, k: usize) -> f64 {
+    pub(super) fn correction(&self, k: usize) -> f64 {
         let [fewer, more] = [k - 1, k].map(|level| &self.levels[level].plan.times);
         let all_gain = fewer.intervals.iter().zip(&more.intervals).all(|(a, b)| b.steps > a.steps);
         let ratio = if all_gain { more.steps() as f64 / fewer.steps() as f64 } else { 1.0 };

@@ -39,6 +39,23 @@ impl Grid {
         grid
     }
 
+    /// Out to these ranges at least. An end cell in the variance stretches, since cells come in pairs there.
+    pub fn widened(&self, [low, high]: [f64; 2], variance: [f64; 2]) -> Self {
+        let (mut grid, last, top) = (self.clone(), self.x.len() - 1, self.variance.len() - 1);
+        (grid.variance[0], grid.variance[top]) =
+            (self.variance[0].min(variance[0]), self.variance[top].max(variance[1]));
+        let is_far = |distance: f64, cell: usize| distance > 0.5 * (self.x[cell + 1] - self.x[cell]);
+        match is_far(high - self.x[last], last - 1) {
+            true => grid.x.push(high),
+            false => grid.x[last] = high.max(self.x[last]),
+        }
+        match is_far(self.x[0] - low, 0) {
+            true => grid.x.insert(0, low),
+            false => grid.x[0] = low.min(self.x[0]),
+        }
+        grid
+    }
+
     /// The cells in x between two levels, which are edges or else outside it. There may be none.
     pub fn cells_between(&self, [lower, upper]: [f64; 2]) -> Range<usize> {
         let (starts, ends) = (&self.x[..self.x.len() - 1], &self.x[1..]);

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use crate::control::{Answer, Request};
-use crate::engine::{Method, Plan, Seed, TensorEngine};
+use crate::control::{Answer, DiscreteSolution, Request};
+use crate::engine::{Method, Plan, Seed, TensorEngine, no_variance};
 use crate::input::{Buckets, Exposure};
 use crate::support::Budget;
 use crate::{Error, Model, Point, Quantity, Result};
@@ -21,7 +21,9 @@ const LARGE_LEVERAGE: f64 = 0.25;
 /// A finer mesh has cells that are smaller by this factor, and is believed to cut the error by this one.
 const RATIO: f64 = 1.4;
 const GAIN: f64 = 2.5;
-const MOST_REFINEMENTS: usize = 2;
+/// A plan is taken further while it costs less than this share of the prices' work, or less than a few milliseconds.
+const PATIENCE: f64 = 0.5;
+const LITTLE_WORK: f64 = 1e6;
 /// Errors change sign from bucket to bucket, so none counts as less than this share of the largest of its kind.
 const LEAST_SHARE: f64 = 0.3;
 /// The factor from the errors that differences show to the estimates.
@@ -50,7 +52,7 @@ pub(crate) struct AdjointSensitivity<'a> {
 impl<'a> AdjointSensitivity<'a> {
     /// Whether it serves a point. It knows nothing of the exact price at a variance that stays zero.
     pub fn serves(answer: &Answer, point: Point) -> bool {
-        answer.request.method == Method::Tensor && point.variance > 0.0
+        answer.request.method == Method::Tensor && !answer.request.is_exact_at(point)
     }
 
     /// Of one price today, under the answer's own `model`.
@@ -66,35 +68,41 @@ impl<'a> AdjointSensitivity<'a> {
         if self.answer.request.method != Method::Tensor {
             return Err(Error::Unsupported("a book's risk needs the default cells, time_scheme and lcp".into()));
         }
+        let is_expired = self.answer.request.problem.timeline.periods.is_empty();
+        if !is_expired && self.answer.request.places().any(|place| !Self::serves(self.answer, place.point)) {
+            return Err(no_variance());
+        }
         let (solution, mut exposure) = (&self.answer.solution, Exposure::zero(self.terms[0].model)?);
-        let mut plan = solution.levels[0].plan.clone();
+        let widened = |solve: &DiscreteSolution| self.answer.widened(&solve.plan);
+        let mut plan = widened(&solution.levels[0]);
         let mut fewer = self.gradient(&plan, |term| &term.seeds)?;
-        let has_levels = (1..solution.levels.len()).next().is_some_and(|k| solution.correction(k).is_finite());
-        let Some(coarser) = solution.coarser.as_ref().filter(|_| has_levels) else {
-            let unknown = if plan.times.intervals.is_empty() { 0.0 } else { f64::INFINITY };
-            exposure.errors.zip(&fewer, |_, _| unknown);
+        let Some(coarser) = &solution.coarser else {
+            exposure.errors.zip(&fewer, |_, _| if is_expired { 0.0 } else { f64::INFINITY });
             return Ok(Exposure { values: fewer, ..exposure });
         };
 
-        let coarse = Plan { grid: coarser.solve.plan.grid.clone(), ..plan.clone() };
+        let coarse = Plan { grid: widened(&coarser.solve).grid, ..plan.clone() };
         let mut in_space = self.gradient(&coarse, |term| &term.rough_seeds)?;
-        in_space.zip(&fewer, |coarse, fine| (fine - coarse) / (coarser.gain - 1.0).max(1.0));
-        for _ in 0..MOST_REFINEMENTS {
-            let finer = if self.meets_aim(&fewer, &in_space) { None } else { self.answer.refined(&plan, RATIO)? };
-            let Some(finer) = finer else { break };
-            in_space = std::mem::replace(&mut fewer, self.gradient(&finer, |term| &term.seeds)?);
+        in_space.zip(&fewer, |coarse, fine| (fine - coarse) / (coarser.gain.clamp(2.0, GAIN) - 1.0));
+        while !self.meets_aim(&fewer, &in_space) {
+            let Some(finer) = self.answer.refined(&plan, RATIO)?.filter(|finer| self.affords(finer)) else { break };
+            let gradient = match self.gradient(&finer, |term| &term.seeds) {
+                Err(Error::LimitExceeded(_)) => break,
+                result => result?,
+            };
+            in_space = std::mem::replace(&mut fewer, gradient);
             in_space.zip(&fewer, |coarse, fine| (fine - coarse) / (GAIN - 1.0));
             plan = finer;
         }
 
-        for (k, level) in solution.levels.iter().enumerate().skip(1) {
-            let more = self.gradient(&Plan { times: level.plan.times.clone(), ..plan.clone() }, |term| &term.seeds)?;
+        loop {
+            plan.times = plan.times.multiplied(2.0);
             // What extrapolation adds stands for the error that it leaves.
-            exposure.errors = std::mem::replace(&mut fewer, more);
-            exposure.errors.zip(&fewer, |fewer, more| solution.correction(k) * (more - fewer));
+            exposure.errors = std::mem::replace(&mut fewer, self.gradient(&plan, |term| &term.seeds)?);
+            exposure.errors.zip(&fewer, |fewer, more| (more - fewer) / 3.0);
             exposure.values.clone_from(&fewer);
             exposure.values.add(1.0, &exposure.errors);
-            if self.meets_aim(&exposure.values, &exposure.errors) {
+            if self.meets_aim(&exposure.values, &exposure.errors) || !self.affords(&plan) {
                 break;
             }
         }
@@ -117,6 +125,10 @@ impl<'a> AdjointSensitivity<'a> {
             sum.add(1.0, &gradient);
         }
         Ok(sum)
+    }
+
+    fn affords(&self, plan: &Plan) -> bool {
+        Method::Tensor.work(&self.answer.request.problem, plan) <= LITTLE_WORK.max(PATIENCE * self.answer.work)
     }
 
     fn meets_aim(&self, values: &Buckets, errors: &Buckets) -> bool {

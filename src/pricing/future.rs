@@ -4,7 +4,7 @@ use super::run_batch;
 use crate::control::{self, Request, Slice};
 use crate::engine::{Detail, Method};
 use crate::pde::Market;
-use crate::support::{check, limits, try_filled};
+use crate::support::{Budget, check, limits, try_filled};
 use crate::{Contract, Error, Model, Outcome, Point, Quote, Result, Settings};
 
 /// The most times in one solve, which keeps a solution for each.
@@ -52,7 +52,7 @@ pub fn price_at(
     let mut endings = vec![Err(Error::Cancelled); solves.len()];
     let job = |k: usize| {
         let groups = solves[k];
-        move |settings: &Settings| solve(model, contract, settings, groups, points)
+        move |settings: &Settings| Job { model, contract, settings, points, budget: settings.budget() }.run(groups)
     };
     run_batch(settings, solves.len(), job, |k, result| {
         endings[k] = result.map(Outcome::into_parts).map(|(found, shortfall)| {
@@ -89,23 +89,43 @@ fn in_solves<'a>(
     solves
 }
 
-/// The quotes come from the latest time to the earliest, which is the solve's today.
-fn solve(
-    model: &Model,
-    contract: &Contract,
-    settings: &Settings,
-    groups: &[Group],
-    points: &[Point],
-) -> Result<Outcome<Vec<Quote>>> {
-    let today = groups[0].time;
-    let request = Request::new(&model.later(today, contract)?, &contract.later(today), settings, &[])?;
-    let slice = |group: &Group| {
-        let date = request.problem.date_at(group.time - today).map(|date| request.problem.timeline.dates[date].time);
-        let points = group.indices.iter().map(|&i| points[i]).collect();
-        Slice { time: date.unwrap_or(group.time - today), points, allowed: request.today().allowed }
-    };
-    let request =
-        Request { slices: groups.iter().rev().map(slice).collect(), detail: Detail::Price, ..request.clone() };
-    request.problem.market.require_within_range(request.variances(&request.slices))?;
-    Ok(control::solve(request, &settings.budget())?.map(|answer| answer.quotes))
+struct Job<'a> {
+    model: &'a Model,
+    contract: &'a Contract,
+    settings: &'a Settings,
+    points: &'a [Point],
+    budget: Budget,
+}
+
+impl Job<'_> {
+    /// The quotes come from the latest time to the earliest. Times that no one mesh can serve are halved.
+    fn run(&self, groups: &[Group]) -> Result<Outcome<Vec<Quote>>> {
+        let together = self.solve(groups);
+        let falls_short = matches!(together, Ok(Outcome::NotConverged(..)) | Err(Error::LimitExceeded(_)));
+        if !falls_short || groups.len() == 1 {
+            return together;
+        }
+        let (earlier, later) = groups.split_at(groups.len() / 2);
+        match self.run(later).and_then(|later| Ok([later.into_parts(), self.run(earlier)?.into_parts()])) {
+            Ok([(later, one), (earlier, other)]) => Ok(Outcome::new([later, earlier].concat(), other.or(one))),
+            Err(Error::LimitExceeded(_)) => together,
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The earliest time is the solve's today.
+    fn solve(&self, groups: &[Group]) -> Result<Outcome<Vec<Quote>>> {
+        let (Self { model, contract, settings, points, .. }, today) = (self, groups[0].time);
+        let request = Request::new(&model.later(today, contract)?, &contract.later(today), settings, &[])?;
+        let slice = |group: &Group| {
+            let date =
+                request.problem.date_at(group.time - today).map(|date| request.problem.timeline.dates[date].time);
+            let points = group.indices.iter().map(|&i| points[i]).collect();
+            Slice { time: date.unwrap_or(group.time - today), points, allowed: request.today().allowed }
+        };
+        let slices = groups.iter().rev().map(slice).collect();
+        let request = Request { slices, detail: Detail::Price, ..request };
+        request.problem.market.require_within_range(request.variances(&request.slices))?;
+        Ok(control::solve(request, &self.budget)?.map(|answer| answer.quotes))
+    }
 }

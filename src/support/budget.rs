@@ -20,6 +20,7 @@ impl std::fmt::Debug for Progress {
 }
 
 /// The limits of one call, counted from its start.
+#[derive(Clone)]
 pub(crate) struct Budget {
     start: Instant,
     time_limit: f64,
@@ -68,6 +69,11 @@ impl Budget {
     /// Fails only if the host cancels, for work that a time limit would waste.
     pub fn poll_for_cancel(&self) -> Result<()> {
         self.poll().or_else(|error| if matches!(error, Error::Cancelled) { Err(error) } else { Ok(()) })
+    }
+
+    /// For a part of the work that may use only a `share` of the memory.
+    pub fn with_memory(&self, share: f64) -> Self {
+        Self { memory_limit: share * self.memory_limit, ..self.clone() }
     }
 
     pub fn memory_limit(&self) -> f64 {

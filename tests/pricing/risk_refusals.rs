@@ -111,17 +111,13 @@ fn only_a_risk_has_the_quantities_that_are_by_bucket_alone() {
 
 /// As for a solver, derivatives in the variance, kappa and theta are refused, and the others stand.
 #[test]
-fn a_variance_that_is_zero_for_good_has_slopes_only_in_the_rest() {
+fn a_variance_that_is_zero_for_good_is_refused() {
     let european = Trade { market: [0.05, 0.01, 2.0, 0.0, 0.5, -0.6], variance: 0.0, ..Trade::heston(Payoff::Put) };
-    for trade in [european.clone(), european.bermudan(&[])] {
-        let risk = buckets::risk(&trade, 80.0);
-        for quantity in [Quantity::Vega, Quantity::ByKappa, Quantity::ByTheta] {
-            let result = risk.get(quantity);
-            assert!(matches!(result, Err(Error::Unsupported(_))), "{quantity:?}: {result:?} for {trade:?}");
-        }
-        for (kind, truth) in [(Quantity::ByRd, -100.0 * (-0.05f64).exp()), (Quantity::ByRf, 80.0 * (-0.01f64).exp())] {
-            let found = risk.get(kind).unwrap()[0].value;
-            assert!((found - truth).abs() <= buckets::allowed(kind, 100.0, &[truth]), "{found}, not {truth}");
+    for trade in [european.clone(), european.bermudan(&[]), european.american()] {
+        for spot in [80.0, 100.0, 110.0] {
+            let result =
+                Risk::new(&trade.model(), &[&trade.contract()], None, &Settings::default(), trade.points(&[spot])[0]);
+            assert!(matches!(&result, Err(Error::Unsupported(why)) if why.contains("0 for good")), "{result:?}");
         }
     }
 }

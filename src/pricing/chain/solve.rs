@@ -8,13 +8,15 @@ use super::{Job, Row, Rows};
 use crate::control::{self, Answer, Place, Request, Slice};
 use crate::engine::Detail;
 use crate::pde::Problem;
-use crate::{Contract, Estimate, Exercise, Model, Outcome, Point, Quantity, Result, Settings};
+use crate::{Contract, Error, Estimate, Exercise, Model, Outcome, Point, Quantity, Result, Settings};
 
 /// The shares of the tolerance for the solve, and for each of the two errors that an interpolant adds. They add as squares.
 const SOLVE_SHARE: f64 = 0.85;
 const INTERPOLANT_SHARE: f64 = 0.37;
 /// The most strikes that are solved for their own dividends on one mesh, since each keeps its solutions.
 const MOST_NODES: usize = 16;
+/// Solves that stay within this share of the memory leave room for their adjoint, with its checkpoints.
+const SHARE_BESIDE_ADJOINT: f64 = 0.25;
 
 /// A contract's place in a solve.
 pub(super) struct Member {
@@ -35,12 +37,19 @@ pub(super) struct Solved<'a> {
 }
 
 impl Job<'_> {
-    /// A solve of its own is refined for the Greeks, as a solver's is.
     pub(super) fn alone(&mut self, index: usize) -> Row {
+        match self.alone_in(index, 1.0) {
+            Err(Error::LimitExceeded(_)) if self.book.is_some() => self.alone_in(index, SHARE_BESIDE_ADJOINT),
+            row => row,
+        }
+    }
+
+    /// With a share of the memory for its solves. They are refined for the Greeks, as a solver's are.
+    fn alone_in(&mut self, index: usize, memory: f64) -> Row {
         let request = Request::new(self.model, self.contracts[index], self.settings, &[self.point])?;
         let request = Request { for_greeks: self.wants_greeks() && self.book.is_none(), ..request };
         let members = request.places().map(|place| Member { index, place, size: Position::default() }).collect();
-        let (answer, shortfall) = control::solve(request, &self.budget)?.into_parts();
+        let (answer, shortfall) = control::solve(request, &self.budget.with_memory(memory))?.into_parts();
         let interpolant = Interpolant::new(&answer, Position::default());
         let solved = Solved { answer: &answer, interpolant, models: vec![(self.model.clone(), 1.0)], members };
         let mut rows = self.rows(&solved, f64::INFINITY)?;

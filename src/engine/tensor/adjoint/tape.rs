@@ -10,8 +10,8 @@ use crate::time::{Kept, SplitBdf2, Step};
 
 /// The memory that a tape takes at most, if its checkpoints allow. Fresh pages for more cost as much as the steps do.
 const USUAL_BYTES: f64 = 32e6;
-/// The memory of the transposes, in that of solves.
-const SOLVES: f64 = 2.0;
+/// The fields that the transposes need beside those of the solve, with their matrices counted as one.
+const FIELDS: usize = 5;
 
 /// The fields of all its records lie one after another.
 pub struct Tape {
@@ -62,20 +62,20 @@ impl<'a> Rewind<'a> {
         // With so many steps on the tape and so many checkpoints on each level, the memory of it all.
         let bytes = |on_tape: usize, checkpoints: usize| {
             let levels = (steps.div_ceil(on_tape) as f64).log(checkpoints as f64 + 1.0).ceil();
-            let in_all = fields(on_tape) as f64 + levels * (checkpoints * SplitBdf2::FIELDS) as f64;
+            let in_all = (FIELDS + fields(on_tape)) as f64 + levels * (checkpoints * SplitBdf2::FIELDS) as f64;
             in_all * (field * size_of::<Lanes>()) as f64 + (on_tape * size_of::<Record>()) as f64
         };
         // From the fewest repeats to the least memory: all on tape, then one level of checkpoints, then several.
         let one_level = (0..).map(|k| 1 << k).take_while(|parts| parts * parts <= steps.max(1));
         let several = std::iter::successors(Some(steps.isqrt()), |&on_tape| (on_tape > 1).then_some(on_tape / 2));
         let mut choices: Vec<_> = one_level.map(|parts| (steps.div_ceil(parts), (parts - 1).max(1))).collect();
-        let (usual, room) = (choices.len() - 1, budget.memory_limit() - SOLVES * setup.bytes());
+        let (usual, room) = (choices.len() - 1, budget.memory_limit() - setup.bytes());
         choices.extend(several.map(|on_tape| (on_tape, 1)));
         let fits = |&(k, &(on_tape, checkpoints)): &(usize, &(usize, usize))| {
             bytes(on_tape, checkpoints) <= if k < usual { room.min(USUAL_BYTES) } else { room }
         };
         let (steps_on_tape, checkpoints) = choices.iter().enumerate().find(fits).map_or((1, 1), |(_, &choice)| choice);
-        budget.admit("the adjoint", SOLVES * setup.bytes() + bytes(steps_on_tape, checkpoints))?;
+        budget.admit("the adjoint", setup.bytes() + bytes(steps_on_tape, checkpoints))?;
         let tape = Tape { records: Vec::new(), fields: try_with_capacity(fields(steps_on_tape) * field)? };
         Ok(Self { tape, steps_on_tape, checkpoints, budget })
     }

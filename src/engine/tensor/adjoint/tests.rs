@@ -8,6 +8,9 @@ use crate::{Contract, Exercise, Knock, Model, Parameter, Payoff, Point, Quantity
 
 const POINT: Point = Point { spot: 97.0, variance: 0.05 };
 
+/// Its name, the derivative along it, and the model after a step along it.
+type Direction<'a> = (String, f64, Box<dyn Fn(f64) -> Model + 'a>);
+
 struct Case {
     name: &'static str,
     model: Model,
@@ -38,9 +41,9 @@ impl Case {
         engine.gradient(&self.model, &[Seed { time: 0.0, point: POINT, weight: 1.0 }], &settings.budget())
     }
 
-    /// The model after a step along a direction, and the derivative along it. A curve or a column moves in parallel.
-    fn directions<'a>(&'a self, gradient: &Buckets) -> Vec<(String, f64, Box<dyn Fn(f64) -> Model + 'a>)> {
-        let (model, mut all) = (&self.model, Vec::<(_, _, Box<dyn Fn(f64) -> Model>)>::new());
+    /// A curve or a column moves in parallel.
+    fn directions<'a>(&'a self, gradient: &Buckets) -> Vec<Direction<'a>> {
+        let (model, mut all) = (&self.model, Vec::<Direction>::new());
         for (parameter, kind) in Parameter::ALL.into_iter().zip(Buckets::KINDS) {
             let size = model.scale_of(parameter, 1.0) * if parameter == Parameter::Rho { 0.1 } else { 1.0 };
             let moved = move |step: f64| model.shifted(parameter, size * step);
