@@ -2,10 +2,10 @@
 
 use super::design::Design;
 use super::estimates::Estimator;
-use super::indicators::Indicators;
+use super::scenario::Change;
 use super::solution::Solution;
-use super::{MOST_UNKNOWNS, Marks, Place, Request, noise};
-use crate::engine::{Detail, Engine, Plan, no_variance};
+use super::{MOST_UNKNOWNS, Marks, Place, Request};
+use crate::engine::{Detail, Engine, Method, Plan, no_variance};
 use crate::mesh::Grid;
 use crate::pde::Greeks;
 use crate::support::{Budget, require_finite};
@@ -21,7 +21,7 @@ const CAUTION_IN_GREEKS: f64 = 6.0;
 const INDICATED_SHARE: f64 = 0.4;
 
 /// The power of a price's relative accuracy for which the mesh of its derivatives is laid out.
-const DEEPER: f64 = 1.7;
+const DEEPER: f64 = 2.2;
 
 /// The price or the Greeks at a place, and estimates of their errors, in units of the contract's scale and strike.
 #[derive(Clone, Copy)]
@@ -42,13 +42,15 @@ pub(crate) struct Overall {
 
 pub(crate) struct Answer {
     pub request: Request,
-    design: Design,
+    pub(super) design: Design,
     pub solution: Solution,
     /// A finer one, if Greeks are wanted. Prices do not come from it, so that they are the same either way.
-    for_greeks: Option<Solution>,
-    overall: Overall,
+    pub(super) for_greeks: Option<Solution>,
+    /// For a scenario, what it adds to both, which are then another model's.
+    pub(super) change: Option<Change>,
+    pub(super) overall: Overall,
     /// Whether the mesh was made for a model that keeps a zero variance at zero. It says nothing there then.
-    made_for_zero_variance: bool,
+    pub(super) made_for_zero_variance: bool,
     /// For each place asked for.
     pub quotes: Vec<Quote>,
     /// In unknowns times steps.
@@ -66,7 +68,17 @@ impl Answer {
         work: f64,
     ) -> Self {
         let made_for_zero_variance = request.is_exact_at(Point { spot: 1.0, variance: 0.0 });
-        Self { request, design, solution, for_greeks, overall, made_for_zero_variance, quotes: Vec::new(), work }
+        Self {
+            request,
+            design,
+            solution,
+            for_greeks,
+            change: None,
+            overall,
+            made_for_zero_variance,
+            quotes: Vec::new(),
+            work,
+        }
     }
 
     pub fn estimator(&self) -> Estimator<'_> {
@@ -85,7 +97,7 @@ impl Answer {
     ) -> Result<()> {
         let quote = |(i, place)| {
             budget.poll_for_cancel()?;
-            let values = self.solution.read(place, Detail::Price)?;
+            let values = self.values(place, Detail::Price)?;
             let errors = Greeks::of_price(self.price_error(place, values.price, differences(self, i, place)));
             let Estimate { value, error_estimate } =
                 self.estimate(Quantity::Price, place, &Reading { values, errors })?;
@@ -117,7 +129,17 @@ impl Answer {
     }
 
     pub fn engine(&self) -> &dyn Engine {
-        self.solution.finest().engine(0)
+        self.own().finest().engine(0)
+    }
+
+    /// The solves of its own model.
+    fn own(&self) -> &Solution {
+        self.change.as_ref().map_or(&self.solution, |change| &change.after)
+    }
+
+    fn values(&self, place: Place, detail: Detail) -> Result<Greeks> {
+        let values = self.solution_for(detail).read(place, detail);
+        self.change.as_ref().map_or(values.clone(), |change| change.applied(values, place, detail))
     }
 
     pub fn points(&self) -> &[Point] {
@@ -131,14 +153,17 @@ impl Answer {
 
     pub fn query(&self, quantity: Quantity, place: Place) -> Result<f64> {
         self.require_served(&self.request, place.point)?;
-        self.solution_for(Detail::for_quantity(quantity)).quantity(quantity, place)
+        self.own().finest().engine(place.slice).quantity(
+            quantity,
+            &self.values(place, Detail::for_quantity(quantity))?,
+            place.point,
+        )
     }
 
     /// At any place on the mesh.
     pub fn read(&self, place: Place, detail: Detail) -> Result<Reading> {
         self.require_served(&self.request, place.point)?;
-        let solution = self.solution_for(detail);
-        let (values, differences) = (solution.read(place, detail)?, self.differences(solution, place, detail));
+        let (values, differences) = (self.values(place, detail)?, self.differences(place, detail));
         let errors = match differences {
             _ if detail == Detail::Price => {
                 let differences = differences.map(|both| both.map(|error| error.price));
@@ -155,14 +180,19 @@ impl Answer {
 
     /// One quantity of a reading, as the host gets it.
     pub fn estimate(&self, quantity: Quantity, place: Place, reading: &Reading) -> Result<Estimate> {
-        let value = self.solution.finest().engine(place.slice).quantity(quantity, &reading.values, place.point)?;
+        let value = self.own().finest().engine(place.slice).quantity(quantity, &reading.values, place.point)?;
         let error_estimate = reading.errors.get(quantity) * self.request.problem.contract.unit_of(quantity);
         Ok(Estimate { value: require_finite(value)?, error_estimate })
     }
 
     /// The errors in space and in time that the differences between solves show.
-    fn differences(&self, solution: &Solution, place: Place, detail: Detail) -> Option<[Greeks; 2]> {
-        Some([self.estimator().in_space(solution, place, detail)?, self.estimator().in_time(solution, place, detail)?])
+    pub(super) fn differences(&self, place: Place, detail: Detail) -> Option<[Greeks; 2]> {
+        let (estimator, solution) = (self.estimator(), self.solution_for(detail));
+        let added = self.change.as_ref().map_or(Greeks::default(), |change| change.error(estimator, place, detail));
+        Some([
+            estimator.in_space(solution, place, detail)?,
+            estimator.in_time(solution, place, detail)?.zip(&added, f64::hypot),
+        ])
     }
 
     pub fn require_served(&self, request: &Request, point: Point) -> Result<()> {
@@ -170,14 +200,14 @@ impl Answer {
         if gains_variance && request.problem.maturity() > 0.0 { Err(no_variance()) } else { Ok(()) }
     }
 
-    /// A plan that reaches as far as derivatives in the model need. They move the tails, and so feel more of them.
+    /// A plan that reaches as far as derivatives in the model need, in double precision. They move the tails, and so feel more of them.
     pub fn widened(&self, plan: &Plan) -> Plan {
-        if self.request.problem.timeline.periods.is_empty() {
-            return plan.clone();
+        if self.request.problem.timeline.periods.is_empty() || self.request.method != Method::Tensor {
+            return plan.in_double();
         }
         let [x, variance] = self.design.domain(&self.request, self.design.relative_accuracy.powf(DEEPER));
         let grid = plan.grid.widened(x, variance).with_x_edges(self.request.problem.timeline.barrier_levels());
-        Plan { grid, ..plan.clone() }
+        Plan { grid, ..plan.in_double() }
     }
 
     /// A plan whose cells are all smaller by a `ratio`, unless it would have too many unknowns.
@@ -192,34 +222,5 @@ impl Answer {
         let problem = self.request.method.problem(model, &self.request.problem.contract);
         problem.market.require_within_range(self.request.variances(&self.request.slices))?;
         Ok(Request { problem, ..self.request.clone() })
-    }
-
-    /// Another model's answer on the same plans. Its estimates are its own, and nothing is refined.
-    pub fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
-        let request = self.request_under(model)?;
-        let (design, solution, overall) = self.scenario(&request, &self.solution, budget)?;
-        let again = |finer: &Solution| Ok(finer.for_scenario(&request, None, budget)?.0);
-        let for_greeks = self.for_greeks.as_ref().map(again).transpose()?;
-        let mut answer = Self::new(request, design, solution, for_greeks, overall, 0.0);
-        answer.made_for_zero_variance = self.made_for_zero_variance;
-        let differences = |answer: &Self, _, place| {
-            Some(answer.differences(&answer.solution, place, Detail::Price)?.map(|error| error.price))
-        };
-        answer.quote(differences, budget)?;
-        Ok(answer)
-    }
-
-    /// Another request's solution on the two cheapest plans, and the tolerances that their mesh may cost it.
-    pub fn repeated_cheaply(&self, request: &Request, budget: &Budget) -> Result<(Solution, f64)> {
-        let (_, solution, overall) = self.scenario(request, &self.solution.cheapest(), budget)?;
-        Ok((solution, overall.indicated + overall.shared))
-    }
-
-    fn scenario(&self, request: &Request, like: &Solution, budget: &Budget) -> Result<(Design, Solution, Overall)> {
-        let design = Design::new(request, Some(self.design.motion.clone()));
-        let (solution, indicators) = like.for_scenario(request, Some(&design), budget)?;
-        let (plan, indicated) = (&solution.finest().plan, indicators.as_ref().map_or(f64::INFINITY, Indicators::total));
-        let shared = design.truncation(request, &plan.grid) + noise::in_steps(request, &design, &plan.times);
-        Ok((design, solution, Overall { indicated, shared, ..self.overall }))
     }
 }

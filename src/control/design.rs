@@ -95,6 +95,11 @@ impl Design {
         }
     }
 
+    /// The factor on the errors at an exercise boundary. They double where every line of variance has the same.
+    pub fn alignment(&self) -> f64 {
+        1.0 + (1.0 - self.stirring).powi(2)
+    }
+
     pub fn deviation(&self) -> f64 {
         self.leverage * self.spread.deviation()
     }

@@ -1,13 +1,13 @@
 //! One solve of one plan.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::design::Design;
 use super::indicators::{Indicators, Tally};
 use super::{Place, Request};
 use crate::Result;
-use crate::engine::{Detail, Engine, Plan, TensorEngine, march};
-use crate::pde::Greeks;
+use crate::engine::{Detail, Engine, Plan, Precision, TensorEngine, march};
+use crate::pde::{Greeks, Problem};
 use crate::support::Budget;
 
 /// The times in a solve at which the cells' errors are sampled, besides the end of each interval.
@@ -19,6 +19,8 @@ pub(crate) struct DiscreteSolution {
     pub plan: Plan,
     /// As they were at each slice's time, by [`Place::slice`]. The first is the engine itself.
     engines: Vec<Box<dyn Engine>>,
+    problem: Arc<Problem>,
+    in_double: OnceLock<Arc<Self>>,
 }
 
 impl DiscreteSolution {
@@ -48,7 +50,17 @@ impl DiscreteSolution {
         })?;
         engines.push(engine);
         engines.reverse();
-        Ok(Arc::new(Self { plan, engines }))
+        Ok(Arc::new(Self { plan, engines, problem: Arc::clone(&request.problem), in_double: OnceLock::new() }))
+    }
+
+    /// The same solve in double precision, for the slices and the settings of a request `like` its own.
+    pub fn in_double(self: &Arc<Self>, like: &Request, budget: &Budget) -> Result<Arc<Self>> {
+        if let Some(known) = self.in_double.get().or((self.plan.precision == Precision::Double).then_some(self)) {
+            return Ok(Arc::clone(known));
+        }
+        let request = Request { problem: Arc::clone(&self.problem), ..like.clone() };
+        let solve = Self::new(&request, self.plan.in_double(), budget)?;
+        Ok(Arc::clone(self.in_double.get_or_init(|| solve)))
     }
 
     pub fn engine(&self, slice: usize) -> &dyn Engine {

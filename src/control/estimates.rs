@@ -5,7 +5,7 @@ use super::solution::{Coarser, Solution};
 use super::{Place, Request};
 use crate::Point;
 use crate::engine::Detail;
-use crate::mesh::cell_of;
+use crate::mesh::{Grid, cell_of};
 use crate::pde::Greeks;
 
 #[derive(Clone, Copy)]
@@ -20,14 +20,30 @@ impl Estimator<'_> {
         let (Self { request, design }, Coarser { solve: coarse, gain }) = (self, solution.coarser.as_ref()?);
         let fine = solution.levels.iter().find(|level| level.steps() == coarse.steps())?;
         let (tuning, grid, point) = (&request.tuning, &fine.plan.grid, place.point);
-        let shift = design.motion.speed * request.slice_of(place).time + design.motion.shear * point.variance;
-        let x = request.problem.contract.moneyness(point.spot) - shift;
         // Far in the wings a cell spans many e-folds of the spot, and a call's error grows with them.
-        let dx = (tuning.neighbour_distance * width_at(&grid.x, x)).min(design.deviation_at(request, place));
+        let dx = (tuning.neighbour_distance * self.cell_width(grid, place)).min(design.deviation_at(request, place));
         let dv = tuning.neighbour_distance * width_at(&grid.variance, point.variance);
         let difference = |place| Some(fine.read(place, detail).ok()?.plus(-1.0, &coarse.read(place, detail).ok()?));
         let largest = self.largest_at(place, [(dx, 0.0), (0.0, dv)], difference);
         Some(Greeks::default().plus(tuning.space_safety / (gain - 1.0), &largest))
+    }
+
+    /// That in x of the cell that holds a place.
+    fn cell_width(self, grid: &Grid, place: Place) -> f64 {
+        let (Self { request, design }, point) = (self, place.point);
+        let shift = design.motion.speed * request.slice_of(place).time + design.motion.shear * point.variance;
+        width_at(&grid.x, request.problem.contract.moneyness(point.spot) - shift)
+    }
+
+    /// Whether a free boundary's exercise begins within half a cell of a place.
+    pub(super) fn is_beside_exercise(self, solution: &Solution, place: Place) -> bool {
+        let (finest, problem) = (solution.finest(), &self.request.problem);
+        let is_exercised = |dx: f64| {
+            let point = Point { spot: place.point.spot * dx.exp(), ..place.point };
+            finest.read(Place { point, ..place }, Detail::Greeks).is_ok_and(|greeks| greeks.settled)
+        };
+        let dx = 0.5 * self.cell_width(&finest.plan.grid, place);
+        problem.has_free_boundary() && (is_exercised(dx) || is_exercised(-dx))
     }
 
     /// The error that extrapolation in time leaves at a place, if there are two solves to extrapolate from.
@@ -55,7 +71,8 @@ impl Estimator<'_> {
                 (safety * (between.abs() + added.abs())).max(if_first_order * between.abs())
             }))
         };
-        Some(self.largest_near(place, difference))
+        let errors = self.largest_near(place, difference);
+        Some(Greeks { price: errors.price.hypot(solution.rounding(place)), ..errors })
     }
 
     /// The largest size of a difference that varies as the solution does, at a place and beside it.

@@ -6,7 +6,7 @@ use super::knots::time_grid;
 use super::marking::checked_grid;
 use super::noise;
 use crate::Result;
-use crate::engine::Plan;
+use crate::engine::{Plan, Precision};
 use crate::mesh::{Grid, Ruler};
 use crate::support::hull;
 
@@ -37,7 +37,7 @@ impl Design {
             false => self.first_grid(request, roughness(problem.has_free_boundary()) * harder.powf(-0.2))?,
         };
         let (degrees, motion, stability) = (self.degrees, self.motion.clone(), self.stability);
-        Ok(Plan { grid, degrees, motion, times: times.as_accurate_as(steps), stability })
+        Ok(Plan { grid, degrees, motion, times: times.as_accurate_as(steps), stability, precision: Precision::Double })
     }
 
     /// With cells of `scale` times the tuned sizes.

@@ -129,8 +129,9 @@ impl<'a> Tally<'a> {
             let width = (x[1] - x[0]) / design.deviation();
             // An exercise boundary's error is passed on by every path that hits it, however narrow its cell. The more
             // cells the variance spreads the boundary over, the more their errors cancel.
-            let at_boundary =
-                tuning.history_exercised / width.min(1.0) / design.smoothing.sqrt() / (1.0 + design.stirring / width);
+            let at_boundary = tuning.history_exercised * design.alignment()
+                / width.min(1.0)
+                / (design.smoothing * (1.0 + design.stirring / width)).sqrt();
             for (j, v) in grid.variance.windows(2).enumerate() {
                 let pays = |x: f64, v: f64| problem.payout.pays_at(x + coordinates.shift + coordinates.shear * v);
                 let may_hold_boundary = self.is_exercised && x.iter().any(|&x| pays(x, v[0]) || pays(x, v[1]));
@@ -147,7 +148,7 @@ impl<'a> Tally<'a> {
         let (grid, Worst { each, total }) = (self.grid, &mut self.at_points);
         let shift = self.paths.frame.at(self.request.slices[slice].time).shift;
         let share = if self.is_exercised {
-            self.request.tuning.at_point_exercised / (1.0 + self.design.stirring)
+            self.request.tuning.at_point_exercised * self.design.alignment()
         } else {
             self.request.tuning.at_point
         };

@@ -7,6 +7,7 @@ mod discrete;
 mod domain;
 mod estimates;
 mod first_plan;
+mod greeks;
 mod indicators;
 mod knots;
 mod marking;
@@ -14,6 +15,7 @@ mod noise;
 mod paths;
 mod refinement;
 mod request;
+mod scenario;
 mod solution;
 #[cfg(test)]
 mod tests;
@@ -28,19 +30,15 @@ pub(crate) use marking::Marks;
 pub(crate) use refinement::MOST_UNKNOWNS;
 use refinement::Refinement;
 pub(crate) use request::{Place, Request, Slice};
+pub(crate) use scenario::CHANGE_SAFETY;
 pub(crate) use solution::Solution;
 pub use tuning::Tuning;
 
-use crate::engine::{Method, Plan, Stability};
+use crate::engine::{Method, Plan, Precision, Stability};
 use crate::mesh::{Grid, Mesh};
 use crate::pde::{Event, Motion, Problem, Transition};
 use crate::support::Budget;
 use crate::{Error, Outcome, Result, Settings};
-
-/// Greeks come from a solve whose errors are this many times smaller, at a time value of 0.2 and with no free boundary.
-const GREEKS_MARGIN: f64 = 4.0;
-/// The multiple of a price's work at which its Greeks make do with what has been reached.
-const GREEKS_PATIENCE: f64 = 10.0;
 
 /// Solves to the tolerance, or as near as the limits allow.
 pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>> {
@@ -56,8 +54,7 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
     };
     let goes_on =
         request.for_greeks && request.method.is_cheap() && shortfall.is_none() && refinement.in_time.is_some();
-    let sharpened = || refinement.clone().sharpened(greeks_margin(&request, &design), GREEKS_PATIENCE);
-    let for_greeks = goes_on.then(sharpened).transpose()?;
+    let for_greeks = if goes_on { greeks::sharpened(&refinement, budget)? } else { None };
 
     let Refinement { solution, indicated, in_space, in_time, shared, work, .. } = refinement;
     let known = in_space.zip(in_time);
@@ -66,13 +63,6 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
     answer.quote(|_, i, _| known.as_ref().map(|(space, time)| [space.each[i], time.each[i]]), budget)?;
     let shortfall = shortfall.map(|reason| answer.describe_shortfall(&reason));
     Ok(Outcome::new(answer, shortfall))
-}
-
-/// The errors of Greeks are measured against the time value and not the strike.
-fn greeks_margin(request: &Request, design: &Design) -> f64 {
-    let margin = GREEKS_MARGIN * (0.2 / design.amplitude).clamp(1.0, 1e2);
-    // With a free boundary, work grows about twice as fast with the accuracy.
-    if request.problem.has_free_boundary() { margin.sqrt() } else { margin }
 }
 
 /// A mesh for the stages: the first mesh, standing still, refined once by its indicators.
@@ -97,5 +87,5 @@ pub(crate) fn plan_on(grid: &Grid, problem: &Problem, settings: &Settings) -> Re
     let times = settings.time_steps.map_or_else(|| times.as_accurate_as(typical), |total| times.with_total(total));
     let lasting = problem.timeline.periods.iter().flat_map(|period| &period.events);
     let grid = grid.with_x_edges(lasting.filter_map(Event::barrier).flat_map(Transition::bounds));
-    Ok(Plan { grid, degrees, times, stability: Stability::of(problem, &motion), motion })
+    Ok(Plan { grid, degrees, times, stability: Stability::of(problem, &motion), motion, precision: Precision::Double })
 }

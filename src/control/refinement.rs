@@ -10,7 +10,7 @@ use super::indicators::Indicators;
 use super::marking::{CORNER_RATIO, Marks};
 use super::solution::{Coarser, Solution};
 use super::{Place, Request, noise};
-use crate::engine::{Detail, Plan};
+use crate::engine::{Detail, Method, Plan, Precision};
 use crate::mesh::Grid;
 use crate::pde::Greeks;
 use crate::support::Budget;
@@ -34,6 +34,10 @@ const AGREEMENT: f64 = 0.1;
 const FIRST_MULTIPLES: [usize; 3] = [1, 2, 4];
 /// The least and the most by which a further level multiplies the steps. Less would leave its difference to noise.
 const STEP_RATIOS: [f64; 2] = [1.5, 3.0];
+/// Single precision may take this share of a tolerance that is no tighter than this, on a density no narrower than this.
+const ROUNDING_SHARE: f64 = 0.2;
+const TIGHTEST_IN_SINGLE: f64 = 2e-6;
+const NARROWEST_IN_SINGLE: f64 = 1e-4;
 
 /// An error at each point, in units of the contract's scale, and the largest in tolerances.
 #[derive(Clone)]
@@ -44,7 +48,7 @@ pub struct Errors {
 
 #[derive(Clone)]
 pub struct Refinement<'a> {
-    estimator: Estimator<'a>,
+    pub estimator: Estimator<'a>,
     budget: &'a Budget,
     pub solution: Solution,
     /// The final mesh's, and the tolerances that they are believed to show.
@@ -75,6 +79,9 @@ impl<'a> Refinement<'a> {
             let mut plan = design.first_plan(request, accuracy)?;
             let base = std::mem::take(&mut plan.times);
             plan.times = steps_at(request, &base, FIRST_MULTIPLES[1]);
+            // Only a difference from it is used, so it is enough that prices are near their payoffs.
+            let paid = |place: Place| request.problem.payout.at(request.problem.contract.moneyness(place.point.spot));
+            plan.precision = precision(estimator, &plan, 1.0, |place| Some(paid(place)));
             Ok((DiscreteSolution::with_indicators(request, &plan, design, budget)?, base))
         };
         let ((solve, indicators), base) = first(design.relative_accuracy).or_else(|error| match error {
@@ -113,9 +120,12 @@ impl<'a> Refinement<'a> {
         })
     }
 
-    /// Goes on toward errors that are `margin` times smaller, for up to `patience` times the work so far in all.
+    /// Goes on toward errors that are `margin` times smaller than they are, for up to `patience` times the work so far in all.
     pub fn sharpened(mut self, margin: f64, patience: f64) -> Result<Solution> {
-        (self.goal, self.patience) = (self.goal / margin, self.patience.min(patience * self.work));
+        let [space, time] =
+            [&self.in_space, &self.in_time].map(|errors| errors.as_ref().map_or(0.0, |errors| errors.worst));
+        (self.goal, self.patience) =
+            (self.goal.min(space.max(self.indicated).hypot(time)) / margin, self.patience.min(patience * self.work));
         match self.converge() {
             Ok(()) | Err(Error::NotConverged(_) | Error::LimitExceeded(_)) => Ok(self.solution),
             Err(error) => Err(error),
@@ -256,7 +266,10 @@ impl<'a> Refinement<'a> {
     /// The plan of the next solve, whose work is counted now.
     fn plan(&mut self, grid: Grid, multiple: usize) -> Result<Plan> {
         let (request, last) = (self.estimator.request, &self.solution.finest().plan);
-        let plan = Plan { grid, times: steps_at(request, &self.base, multiple), ..last.clone() };
+        let mut plan = Plan { grid, times: steps_at(request, &self.base, multiple), ..last.clone() };
+        plan.precision = precision(self.estimator, &plan, self.goal, |place| {
+            Some(self.solution.finest().read(place, Detail::Price).ok()?.price)
+        });
         let work = request.method.work(&request.problem, &plan);
         // However dear they are, the few solves that give a first estimate are made.
         let is_hopeless = self.work + work > self.patience && self.solves > FIRST_MULTIPLES.len();
@@ -277,6 +290,20 @@ impl<'a> Refinement<'a> {
             false => Err(Error::NotConverged("a finer solve broke down".into())),
         }
     }
+}
+
+/// Single, if its rounding stays a small share of the `goal` at every place, whose `price` is about known.
+fn precision(estimator: Estimator, plan: &Plan, goal: f64, price: impl Fn(Place) -> Option<f64>) -> Precision {
+    let (request, rounding) = (estimator.request, Precision::Single.per_step() * plan.times.steps() as f64);
+    let is_safe = |place| {
+        price(place)
+            .is_some_and(|price| rounding * price.abs() <= ROUNDING_SHARE * goal * request.slice_of(place).allowed)
+    };
+    let is_possible = request.method == Method::Tensor
+        && request.settings.penalty.is_none()
+        && goal * request.least_allowed() >= TIGHTEST_IN_SINGLE
+        && estimator.design.width >= NARROWEST_IN_SINGLE;
+    if is_possible && request.places().all(is_safe) { Precision::Single } else { Precision::Double }
 }
 
 fn steps_at(request: &Request, base: &TimeGrid, multiple: usize) -> TimeGrid {

@@ -6,9 +6,9 @@ use super::design::Design;
 use super::discrete::DiscreteSolution;
 use super::indicators::Indicators;
 use super::{Place, Request};
-use crate::engine::{Detail, Plan};
+use crate::engine::{Detail, Plan, Precision};
 use crate::pde::Greeks;
-use crate::support::Budget;
+use crate::support::{Budget, hull};
 use crate::{Quantity, Result};
 
 #[derive(Clone)]
@@ -51,11 +51,19 @@ impl Solution {
         self.of(self.levels.iter().take(2).cloned().collect())
     }
 
-    /// Solves another model's request on the same plans. It gets indicators if there is a design to weigh them by.
+    /// Its levels in double precision. They are made for a request like this one, and then kept.
+    pub(super) fn in_double(&self, like: &Request, budget: &Budget) -> Result<Self> {
+        let levels = self.levels.iter().map(|level| level.in_double(like, budget)).collect::<Result<_>>()?;
+        Ok(Self { levels, coarser: self.coarser.clone(), ..*self })
+    }
+
+    /// Solves another model's request on the same plans. It gets indicators if there is a design to weigh them by,
+    /// and each plan's own precision unless one is given.
     pub(super) fn for_scenario(
         &self,
         request: &Request,
         design: Option<&Design>,
+        precision: Option<Precision>,
         budget: &Budget,
     ) -> Result<(Self, Option<Indicators>)> {
         let (fewest, mut indicators) = (&self.levels[0].plan, None);
@@ -64,7 +72,8 @@ impl Solution {
             // Where dividends have moved, extrapolation still needs the same ratio of steps in every interval.
             let ratio = old.steps() as f64 / fewest.times.steps() as f64;
             let times = if laid == fewest.times { old.plan.times.clone() } else { laid.multiplied(ratio) };
-            let plan = Plan { times, stability, ..old.plan.clone() };
+            let plan =
+                Plan { times, stability, precision: precision.unwrap_or(old.plan.precision), ..old.plan.clone() };
             // As in the first solve, they are those of the middle level.
             let Some(design) = design.filter(|_| Arc::ptr_eq(old, &self.levels[self.levels.len() / 2])) else {
                 return DiscreteSolution::new(request, plan, budget);
@@ -92,6 +101,16 @@ impl Solution {
         let step = |k: usize| (self.levels[k].steps() as f64).recip();
         let [earlier, last] = [1, 2].map(|k| step(k) + self.correction(k) * (step(k) - step(k - 1)));
         last / (earlier - last) - self.beyond
+    }
+
+    /// The most that steps in single precision may have rounded into a price.
+    pub(super) fn rounding(&self, place: Place) -> f64 {
+        let share = hull(self.levels.iter().map(|level| level.plan.precision.per_step() * level.steps() as f64))[1];
+        if share > 0.0 {
+            share * self.finest().read(place, Detail::Price).map_or(1.0, |read| read.price.abs())
+        } else {
+            0.0
+        }
     }
 
     /// The best values at a place.

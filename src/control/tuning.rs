@@ -49,12 +49,12 @@ tuning! {
 
     /// *Safety.* The share of a cell's mean error over the life that reaches the points.
     history = 0.1,
-    /// *Safety.* The same where the cell may hold an exercise boundary, if it is one deviation wide and the variance is constant.
-    history_exercised = 0.3,
+    /// *Safety.* The same where the cell may hold an exercise boundary, if it is one deviation wide.
+    history_exercised = 0.15,
     /// *Safety.* The share of a cell's error that is found at a point in it.
     at_point = 0.6,
-    /// *Safety.* The same with early exercise, whose kinks make errors less even across a cell, at a constant variance.
-    at_point_exercised = 3.0,
+    /// *Safety.* The same with early exercise, whose kinks make errors less even across a cell.
+    at_point_exercised = 1.8,
     /// The tolerances that the next mesh's indicators should add up to.
     aim = 0.5,
     /// *Safety.* A cell that matters is refined by at least this factor, so that the difference shows its error.
@@ -67,7 +67,7 @@ tuning! {
     /// *Safety.* The most by which one refinement is believed to cut the error.
     most_gain = 8.0,
     /// *Safety.* The factor on the error in space that differences show.
-    space_safety = 0.6,
+    space_safety = 0.7,
     /// *Safety.* The error in time is this share of the difference between two extrapolations, and of what the last one
     /// added, where both are of second order.
     time_safety = 0.3,

@@ -26,7 +26,7 @@ pub use transposed::{LineGradient, TransposedLine};
 use super::basis::{Basis, MAX_NODES, PerNode};
 use super::line::{HIGH, InteriorPenalty, LOW, Line, Trace};
 use crate::Result;
-use crate::linalg::simd::{Lanes, Vector};
+use crate::linalg::simd::{Lanes, Stored, Vector};
 use crate::support::try_filled;
 
 /// The outward normal at each end of a cell.
@@ -117,25 +117,27 @@ impl<V: Vector> EndTerms<V> {
 }
 
 /// One strip's part in the solve of u + s A u = `values` + `work` - s `prediction`.
-pub struct LineSolve<'a> {
+pub struct LineSolve<'a, L> {
     pub s: f64,
-    pub factors: &'a [Lanes],
+    pub factors: &'a [L],
     /// These become the solution, and `gain` times their change is added to the prediction.
-    pub values: &'a mut [Lanes],
+    pub values: &'a mut [L],
     pub gain: f64,
-    pub prediction: &'a mut [Lanes],
-    pub work: &'a mut [Lanes],
+    pub prediction: &'a mut [L],
+    pub work: &'a mut [L],
 }
 
-pub struct AlongX {
+pub struct AlongX<L: Stored = Lanes> {
     basis: &'static Basis,
     cells: Vec<Cell>,
+    /// Each cell's high end, in the precision of the solves.
+    tops: Vec<Trace<L::Real>>,
     symmetry: f64,
     /// How a jump at each end of [-1, 1] reaches the nodes.
     lifts: [PerNode; 2],
 }
 
-/// The [`Lanes`] of factors for each cell of so many `nodes`, laid out as follows.
+/// The vectors of factors for each cell of so many `nodes`, laid out as follows.
 pub const fn factors_per_cell(nodes: usize) -> usize {
     nodes * (nodes + 4)
 }
@@ -152,9 +154,9 @@ impl<const M: usize> Layout<M> {
     const FROM_SLOPE: usize = M * (M + 3);
 }
 
-impl AlongX {
+impl<L: Stored> AlongX<L> {
     /// The memory for each cell.
-    pub const CELL_BYTES: usize = size_of::<Cell>();
+    pub const CELL_BYTES: usize = size_of::<Cell>() + size_of::<Trace>();
 
     pub fn new(line: &Line, form: InteriorPenalty) -> Result<Self> {
         let mut cells = try_filled(Cell::default(), line.cells())?;
@@ -172,7 +174,8 @@ impl AlongX {
         }
         let basis = Basis::of(line.per_cell - 1);
         let lift = |end: usize| std::array::from_fn(|i| basis.end_values[end][i] * basis.inverse_weights[i]);
-        Ok(Self { basis, cells, symmetry: form.symmetry, lifts: [lift(LOW), lift(HIGH)] })
+        let tops = cells.iter().map(|cell| cell.ends[HIGH].rounded::<L>()).collect();
+        Ok(Self { basis, cells, tops, symmetry: form.symmetry, lifts: [lift(LOW), lift(HIGH)] })
     }
 
     /// Sets the leverage at every node.
@@ -186,6 +189,7 @@ impl AlongX {
                     (end.lifted_value[i], end.lifted_slope[i]) = (lift * end.value[i], lift * end.slope[i]);
                 }
             }
+            self.tops[k] = cell.ends[HIGH].rounded::<L>();
             let beside = |edge: usize| [(edge * count).saturating_sub(1), (edge * count).min(nodes.len() - 1)];
             cell.inverse_leverage =
                 [k, k + 1].map(|edge| 2.0 / beside(edge).map(|i| nodes[i].plain).iter().sum::<f64>());
@@ -226,15 +230,9 @@ impl AlongX {
 
     /// Factors I plus the terms `c` for one strip. `top` gets the two fluxes of a unit value at the highest x.
     #[inline(always)]
-    pub fn factor<V: Vector, const M: usize>(
-        &self,
-        zero: V,
-        c: &LineTerms<V>,
-        out: &mut [Lanes],
-        top: &mut [Lanes; 2],
-    ) {
+    pub fn factor<V: Vector, const M: usize>(&self, zero: V, c: &LineTerms<V>, out: &mut [L], top: &mut [L; 2]) {
         let mut at_high = c.at_end(zero, &self.cells[self.cells.len() - 1], HIGH, self.symmetry);
-        *top = [(zero - at_high.jump).store(), (zero - at_high.symmetry).store()];
+        *top = [L::rounded((zero - at_high.jump).store()), L::rounded((zero - at_high.symmetry).store())];
         // What eliminating the cells above adds at the high end: [test value or slope][trial value or slope].
         let mut schur = [[zero; 2]; 2];
         for (k, (cell, out)) in self.cells.iter().zip(out.chunks_exact_mut(factors_per_cell(M))).enumerate().rev() {
@@ -267,11 +265,11 @@ impl AlongX {
                     let from = from[a][i] * pivot[i][i];
                     schur[0][a] = schur[0][a].plus_product(to[0][i], from);
                     schur[1][a] = schur[1][a].plus_product(to[1][i], from);
-                    out[Layout::<M>::TO_VALUE + a * M + i] = to[a][i].store();
-                    out[Layout::<M>::FROM_VALUE + a * M + i] = from.store();
+                    out[Layout::<M>::TO_VALUE + a * M + i] = L::rounded(to[a][i].store());
+                    out[Layout::<M>::FROM_VALUE + a * M + i] = L::rounded(from.store());
                 }
                 for j in 0..M {
-                    out[i * M + j] = pivot[i][j].store();
+                    out[i * M + j] = L::rounded(pivot[i][j].store());
                 }
             }
         }
@@ -297,28 +295,21 @@ impl AlongX {
 
     /// The downward pass, from the value `beyond` the top.
     #[inline(always)]
-    pub fn eliminate<V: Vector, const M: usize>(
-        &self,
-        zero: V,
-        line: &mut LineSolve,
-        top: &[Lanes; 2],
-        beyond: &Lanes,
-    ) {
+    pub fn eliminate<V: Vector<L>, const M: usize>(&self, zero: V, line: &mut LineSolve<L>, top: &[L; 2], beyond: &L) {
         let LineSolve { s, factors, ref values, ref prediction, work: ref mut out, .. } = *line;
         let mut fluxes = [zero.load(&top[0]) * zero.load(beyond), zero.load(&top[1]) * zero.load(beyond)];
         let right_side = values.as_chunks::<M>().0.iter().zip(prediction.as_chunks::<M>().0);
-        let cells = self.cells.iter().zip(factors.chunks_exact(factors_per_cell(M)));
-        for (((cell, factors), (values, prediction)), out) in
+        let cells = self.tops.iter().zip(factors.chunks_exact(factors_per_cell(M)));
+        for (((high, factors), (values, prediction)), out) in
             cells.zip(right_side).zip(out.as_chunks_mut::<M>().0).rev()
         {
-            let high = &cell.ends[HIGH];
             let (mut z, received) = ([zero; M], fluxes);
             fluxes = [zero; 2];
             for i in (0..M).rev() {
                 z[i] = (zero.load(&out[i]) + zero.load(&values[i]))
                     .minus_product(zero.splat(s), zero.load(&prediction[i]))
-                    .minus_product(received[0], zero.splat(high.lifted_value[i]))
-                    .minus_product(received[1], zero.splat(high.lifted_slope[i]));
+                    .minus_product(received[0], zero.broadcast(high.lifted_value[i]))
+                    .minus_product(received[1], zero.broadcast(high.lifted_slope[i]));
                 for j in (i + 1..M).rev() {
                     z[i] = z[i].minus_product(zero.load(&factors[i * M + j]), z[j]);
                 }
@@ -332,20 +323,20 @@ impl AlongX {
 
     /// The upward pass, from the value `beyond` the bottom. It raises the solution toward `obstacle` by `lift` at most.
     #[inline(always)]
-    pub fn substitute<V: Vector, const M: usize>(
+    pub fn substitute<V: Vector<L>, const M: usize>(
         &self,
         zero: V,
-        line: &mut LineSolve,
-        beyond: &Lanes,
-        obstacle: &[Lanes],
+        line: &mut LineSolve<L>,
+        beyond: &L,
+        obstacle: &[L],
         lift: f64,
     ) {
         let LineSolve { factors, gain, work: ref eliminated, ref mut values, ref mut prediction, .. } = *line;
         let mut trace = [zero.load(beyond), zero];
-        let cells = self.cells.iter().zip(factors.chunks_exact(factors_per_cell(M)));
+        let cells = self.tops.iter().zip(factors.chunks_exact(factors_per_cell(M)));
         let inputs = eliminated.as_chunks::<M>().0.iter().zip(obstacle.as_chunks::<M>().0);
         let outputs = values.as_chunks_mut::<M>().0.iter_mut().zip(prediction.as_chunks_mut::<M>().0);
-        for (((cell, factors), (y, obstacle)), (values, prediction)) in cells.zip(inputs).zip(outputs) {
+        for (((high, factors), (y, obstacle)), (values, prediction)) in cells.zip(inputs).zip(outputs) {
             let (mut u, below) = ([zero; M], trace);
             trace = [zero; 2];
             for i in 0..M {
@@ -357,8 +348,8 @@ impl AlongX {
                     free = free.minus_product(zero.load(&factors[i * M + j]), u[j]);
                 }
                 u[i] = zero.load(&obstacle[i]).min(free + zero.splat(lift)).max(free);
-                trace[0] = trace[0].plus_product(u[i], zero.splat(cell.ends[HIGH].value[i]));
-                trace[1] = trace[1].plus_product(u[i], zero.splat(cell.ends[HIGH].slope[i]));
+                trace[0] = trace[0].plus_product(u[i], zero.broadcast(high.value[i]));
+                trace[1] = trace[1].plus_product(u[i], zero.broadcast(high.slope[i]));
                 prediction[i] =
                     zero.load(&prediction[i]).plus_product(zero.splat(gain), u[i] - zero.load(&values[i])).store();
                 values[i] = u[i].store();
@@ -368,13 +359,7 @@ impl AlongX {
 
     /// Writes the derivative of `values`, with central fluxes and the values `beyond` the two ends.
     #[inline(always)]
-    pub fn differentiate<V: Vector, const M: usize>(
-        &self,
-        zero: V,
-        values: &[Lanes],
-        beyond: &[Lanes; 2],
-        out: &mut [Lanes],
-    ) {
+    pub fn differentiate<V: Vector<L>, const M: usize>(&self, zero: V, values: &[L], beyond: &[L; 2], out: &mut [L]) {
         let values = values.as_chunks::<M>().0;
         let mut u = load(zero, &values[0]);
         let mut low_jump = dot(zero, &self.basis.end_values[LOW], &u) - zero.load(&beyond[LOW]);
@@ -436,7 +421,7 @@ fn decompose<V: Vector, const M: usize>(zero: V, matrix: &mut [[V; M]; M]) {
 }
 
 #[inline(always)]
-fn load<V: Vector, const M: usize>(zero: V, values: &[Lanes; M]) -> [V; M] {
+fn load<L: Stored, V: Vector<L>, const M: usize>(zero: V, values: &[L; M]) -> [V; M] {
     let mut u = [zero; M];
     for i in 0..M {
         u[i] = zero.load(&values[i]);
@@ -445,7 +430,7 @@ fn load<V: Vector, const M: usize>(zero: V, values: &[Lanes; M]) -> [V; M] {
 }
 
 #[inline(always)]
-fn dot<V: Vector, const M: usize>(zero: V, weights: &PerNode, u: &[V; M]) -> V {
+fn dot<L: Stored, V: Vector<L>, const M: usize>(zero: V, weights: &PerNode, u: &[V; M]) -> V {
     let mut sum = u[0] * zero.splat(weights[0]);
     for i in 1..M {
         sum = sum.plus_product(u[i], zero.splat(weights[i]));

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::basis::{Basis, PerNode};
+use super::basis::{Basis, MAX_NODES, PerNode};
 use super::jacobi;
 use crate::linalg::gauss::Rule;
+use crate::linalg::simd::Stored;
 
 pub const LOW: usize = 0;
 pub const HIGH: usize = 1;
@@ -20,12 +21,20 @@ pub struct InteriorPenalty {
 
 /// A cell's polynomials at one of its ends.
 #[derive(Clone, Copy, Default)]
-pub struct Trace {
-    pub value: PerNode,
-    pub slope: PerNode,
+pub struct Trace<R = f64> {
+    pub value: [R; MAX_NODES],
+    pub slope: [R; MAX_NODES],
     /// `value` over each node's mass: how a flux through this end reaches the nodes.
-    pub lifted_value: PerNode,
-    pub lifted_slope: PerNode,
+    pub lifted_value: [R; MAX_NODES],
+    pub lifted_slope: [R; MAX_NODES],
+}
+
+impl Trace {
+    pub fn rounded<L: Stored>(&self) -> Trace<L::Real> {
+        let [value, slope, lifted_value, lifted_slope] =
+            [self.value, self.slope, self.lifted_value, self.lifted_slope].map(|row| row.map(L::real));
+        Trace { value, slope, lifted_value, lifted_slope }
+    }
 }
 
 #[derive(Clone)]

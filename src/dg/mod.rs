@@ -29,16 +29,16 @@ pub(crate) use transition::TransitionOperator;
 
 /// Runs a kernel that is generic in the nodes of a cell in x.
 macro_rules! by_degree {
-    ($arch:expr, $per_cell:expr, $kernel:ident $fields:tt) => {{
+    ($arch:expr, $per_cell:expr, $kernel:ident $(<$stored:ty>)? { $($fields:tt)* }) => {{
         use crate::linalg::simd::dispatch;
         match $per_cell {
-            2 => dispatch($arch, $kernel::<2> $fields),
-            3 => dispatch($arch, $kernel::<3> $fields),
-            4 => dispatch($arch, $kernel::<4> $fields),
-            5 => dispatch($arch, $kernel::<5> $fields),
-            6 => dispatch($arch, $kernel::<6> $fields),
-            7 => dispatch($arch, $kernel::<7> $fields),
-            _ => dispatch($arch, $kernel::<8> $fields),
+            2 => dispatch($arch, $kernel::<$($stored,)? 2> { $($fields)* }),
+            3 => dispatch($arch, $kernel::<$($stored,)? 3> { $($fields)* }),
+            4 => dispatch($arch, $kernel::<$($stored,)? 4> { $($fields)* }),
+            5 => dispatch($arch, $kernel::<$($stored,)? 5> { $($fields)* }),
+            6 => dispatch($arch, $kernel::<$($stored,)? 6> { $($fields)* }),
+            7 => dispatch($arch, $kernel::<$($stored,)? 7> { $($fields)* }),
+            _ => dispatch($arch, $kernel::<$($stored,)? 8> { $($fields)* }),
         }
     }};
 }

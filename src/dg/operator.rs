@@ -15,12 +15,13 @@ use super::line::{HIGH, InteriorPenalty, LOW};
 use super::space::TensorSpace;
 use crate::Result;
 use crate::linalg::blocks::{BlockFactors, BlockTridiagonal};
-use crate::linalg::simd::{Kernel, Lanes, Vector, WIDTH, dispatch};
+use crate::linalg::simd::{Kernel, Lanes, Stored, Vector, WIDTH, dispatch};
 use crate::pde::Coefficients;
 use crate::support::try_filled;
 
 /// The terms and their factors. Solving changes neither, so they serve any number of right-hand sides.
-pub struct TensorOperator {
+/// The factors are worked out in double precision, whatever that of the solves.
+pub struct TensorOperator<L: Stored = Lanes> {
     pub space: TensorSpace,
     arch: Arch,
     form: InteriorPenalty,
@@ -30,73 +31,73 @@ pub struct TensorOperator {
     /// By strip, the variance and what stands for its root in a quanto adjustment.
     variances: Vec<Lanes>,
     volatilities: Vec<Lanes>,
-    along_x: AlongX,
+    along_x: AlongX<L>,
     along_variance: BlockTridiagonal,
-    mixed: BlockTridiagonal,
+    mixed: BlockTridiagonal<L>,
     /// The s of I - s F1 and of I - s F2 that the factors are for, if they are current.
     x_factored: Option<f64>,
     variance_factored: Option<f64>,
-    x_factors: Vec<Lanes>,
-    top_fluxes: Vec<[Lanes; 2]>,
-    variance_factors: BlockFactors,
+    x_factors: Vec<L>,
+    top_fluxes: Vec<[L; 2]>,
+    variance_factors: BlockFactors<L>,
 }
 
 /// What one solution is held to.
-pub struct Constraints {
+pub struct Constraints<L = Lanes> {
     /// For each strip, the values at the lowest and the highest x.
-    pub boundary_values: Vec<[Lanes; 2]>,
+    pub boundary_values: Vec<[L; 2]>,
     /// The least value at each node: a whole field, or one strip that serves for all.
-    pub obstacle: Vec<Lanes>,
+    pub obstacle: Vec<L>,
     /// The bound on the obstacle's multiplier, which is how fast it may raise a value.
     pub most_multiplier: f64,
 }
 
-impl Constraints {
+impl<L: Stored> Constraints<L> {
     /// Boundary values of zero, and no obstacle on so many strips.
     pub fn new(space: &TensorSpace, obstacle_strips: usize) -> Result<Self> {
         Ok(Self {
-            boundary_values: try_filled([Lanes::ZERO; 2], space.strips())?,
-            obstacle: try_filled(Lanes([f64::NEG_INFINITY; WIDTH]), obstacle_strips * space.x.len())?,
+            boundary_values: try_filled([L::default(); 2], space.strips())?,
+            obstacle: try_filled(L::rounded(Lanes([f64::NEG_INFINITY; WIDTH])), obstacle_strips * space.x.len())?,
             most_multiplier: 0.0,
         })
     }
 
     pub fn remove_obstacle(&mut self) {
-        self.obstacle.fill(Lanes([f64::NEG_INFINITY; WIDTH]));
+        self.obstacle.fill(L::rounded(Lanes([f64::NEG_INFINITY; WIDTH])));
     }
 
     /// On the strip `k`, of `n` nodes.
     #[inline(always)]
-    fn obstacle_on(&self, k: usize, n: usize) -> &[Lanes] {
+    fn obstacle_on(&self, k: usize, n: usize) -> &[L] {
         &self.obstacle[if self.obstacle.len() > n { k * n } else { 0 }..][..n]
     }
 }
 
 /// Room for the solves on a space, or on any part of it.
-pub struct Workspace {
-    slopes: Vec<Lanes>,
-    strip: Vec<Lanes>,
+pub struct Workspace<L = Lanes> {
+    slopes: Vec<L>,
+    strip: Vec<L>,
 }
 
-impl Workspace {
+impl<L: Stored> Workspace<L> {
     pub fn new(space: &TensorSpace) -> Result<Self> {
-        Ok(Self { slopes: try_filled(Lanes::ZERO, space.len())?, strip: try_filled(Lanes::ZERO, space.x.len())? })
+        Ok(Self { slopes: try_filled(L::default(), space.len())?, strip: try_filled(L::default(), space.x.len())? })
     }
 }
 
 /// The field `now` + `momentum` (`now` - `before`).
 #[derive(Clone, Copy)]
-pub struct History<'a> {
-    pub now: &'a [Lanes],
-    pub before: &'a [Lanes],
+pub struct History<'a, L> {
+    pub now: &'a [L],
+    pub before: &'a [L],
     pub momentum: f64,
 }
 
-impl TensorOperator {
+impl<L: Stored> TensorOperator<L> {
     /// The memory that it takes, with its constraints and a workspace.
     pub fn bytes(space: &TensorSpace) -> f64 {
         let lanes = space.len() as f64 * (space.x.per_cell + 7) as f64 + 75.0 * space.strips() as f64;
-        lanes * size_of::<Lanes>() as f64 + (space.x.cells() * AlongX::CELL_BYTES) as f64
+        lanes * size_of::<Lanes>() as f64 + (space.x.cells() * AlongX::<L>::CELL_BYTES) as f64
     }
 
     /// The operator zero.
@@ -113,11 +114,11 @@ impl TensorOperator {
             volatilities: try_filled(Lanes::ZERO, strips)?,
             along_x: AlongX::new(&space.x, form)?,
             along_variance: BlockTridiagonal::zeros(strips)?,
-            mixed,
+            mixed: BlockTridiagonal::rounded(&mixed)?,
             x_factored: None,
             variance_factored: None,
-            x_factors: try_filled(Lanes::ZERO, strips * space.x.cells() * factors_per_cell(space.x.per_cell))?,
-            top_fluxes: try_filled([Lanes::ZERO; 2], strips)?,
+            x_factors: try_filled(L::default(), strips * space.x.cells() * factors_per_cell(space.x.per_cell))?,
+            top_fluxes: try_filled([L::default(); 2], strips)?,
             variance_factors: BlockFactors::with_room_for(strips)?,
             space,
         })
@@ -153,12 +154,12 @@ impl TensorOperator {
             dispatch(self.arch, FactorVariance { operator: self, s });
         }
         if self.x_factored.replace(s) != Some(s) {
-            by_degree!(self.arch, self.space.x.per_cell, FactorX { operator: self, s });
+            by_degree!(self.arch, self.space.x.per_cell, FactorX<L> { operator: self, s });
         }
     }
 
     /// Solves w = `history` + s (F2(w) + `prediction`).
-    pub fn solve_variance(&self, history: History, prediction: &[Lanes], w: &mut [Lanes], work: &mut Workspace) {
+    pub fn solve_variance(&self, history: History<L>, prediction: &[L], w: &mut [L], work: &mut Workspace<L>) {
         let (s, strip) = (self.variance_factored.expect("it is factored"), &mut work.strip[..self.space.x.len()]);
         dispatch(self.arch, SolveVariance { factors: &self.variance_factors, s, history, prediction, w, strip });
     }
@@ -166,14 +167,14 @@ impl TensorOperator {
     /// Solves u = w + s (F1(u) + F0(w) - `prediction`) in place of `w`, and adds `gain` (u - w) to the prediction.
     pub fn solve_x(
         &self,
-        constraints: &Constraints,
-        w: &mut [Lanes],
-        prediction: &mut [Lanes],
+        constraints: &Constraints<L>,
+        w: &mut [L],
+        prediction: &mut [L],
         gain: f64,
-        work: &mut Workspace,
+        work: &mut Workspace<L>,
     ) {
         let (operator, s) = (self, self.x_factored.expect("it is factored"));
-        by_degree!(self.arch, self.space.x.per_cell, SolveX { operator, s, constraints, w, prediction, gain, work });
+        by_degree!(self.arch, self.space.x.per_cell, SolveX<L> { operator, s, constraints, w, prediction, gain, work });
     }
 
     /// -`s` F1 on the strip `k`.
@@ -190,13 +191,7 @@ impl TensorOperator {
 
     /// Takes the mixed term's derivative in x, for [`Self::mixed_term`].
     #[inline(always)]
-    fn differentiate<V: Vector, const M: usize>(
-        &self,
-        zero: V,
-        field: &[Lanes],
-        ends: &[[Lanes; 2]],
-        out: &mut [Lanes],
-    ) {
+    fn differentiate<V: Vector<L>, const M: usize>(&self, zero: V, field: &[L], ends: &[[L; 2]], out: &mut [L]) {
         let (n, shares) = (self.space.x.len(), self.coefficients.shares);
         for ((values, slopes), ends) in field.chunks_exact(n).zip(out.chunks_exact_mut(n)).zip(ends) {
             self.along_x.differentiate::<V, M>(zero, values, ends, slopes);
@@ -209,32 +204,32 @@ impl TensorOperator {
 
     /// Writes `s` F0 on the strip `k`.
     #[inline(always)]
-    fn mixed_term<V: Vector>(&self, zero: V, k: usize, s: f64, slopes: &[Lanes], out: &mut [Lanes]) {
+    fn mixed_term<V: Vector<L>>(&self, zero: V, k: usize, s: f64, slopes: &[L], out: &mut [L]) {
         match self.coefficients.mixed {
-            0.0 => out.fill(Lanes::ZERO),
+            0.0 => out.fill(L::default()),
             mixed => self.mixed.multiply(zero, k, s * mixed, slopes, out),
         }
     }
 }
 
-struct FactorVariance<'a> {
-    operator: &'a mut TensorOperator,
+struct FactorVariance<'a, L: Stored> {
+    operator: &'a mut TensorOperator<L>,
     s: f64,
 }
 
-impl Kernel for FactorVariance<'_> {
+impl<L: Stored> Kernel for FactorVariance<'_, L> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
         self.operator.variance_factors.factor(zero, &self.operator.along_variance, self.s);
     }
 }
 
-struct FactorX<'a, const M: usize> {
-    operator: &'a mut TensorOperator,
+struct FactorX<'a, L: Stored, const M: usize> {
+    operator: &'a mut TensorOperator<L>,
     s: f64,
 }
 
-impl<const M: usize> Kernel for FactorX<'_, M> {
+impl<L: Stored, const M: usize> Kernel for FactorX<'_, L, M> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
         let Self { operator, s } = self;
@@ -247,18 +242,18 @@ impl<const M: usize> Kernel for FactorX<'_, M> {
     }
 }
 
-struct SolveVariance<'a> {
-    factors: &'a BlockFactors,
+struct SolveVariance<'a, L> {
+    factors: &'a BlockFactors<L>,
     s: f64,
-    history: History<'a>,
-    prediction: &'a [Lanes],
-    w: &'a mut [Lanes],
-    strip: &'a mut [Lanes],
+    history: History<'a, L>,
+    prediction: &'a [L],
+    w: &'a mut [L],
+    strip: &'a mut [L],
 }
 
-impl Kernel for SolveVariance<'_> {
+impl<L: Stored> Kernel<L> for SolveVariance<'_, L> {
     #[inline(always)]
-    fn run<V: Vector>(self, zero: V) {
+    fn run<V: Vector<L>>(self, zero: V) {
         let Self { factors, s, history: History { now, before, momentum }, prediction, w, strip } = self;
         let (n, strips) = (strip.len(), w.len() / strip.len());
         let (s, momentum) = (zero.splat(s), zero.splat(momentum));
@@ -274,19 +269,19 @@ impl Kernel for SolveVariance<'_> {
     }
 }
 
-struct SolveX<'a, const M: usize> {
-    operator: &'a TensorOperator,
+struct SolveX<'a, L: Stored, const M: usize> {
+    operator: &'a TensorOperator<L>,
     s: f64,
-    constraints: &'a Constraints,
-    w: &'a mut [Lanes],
-    prediction: &'a mut [Lanes],
+    constraints: &'a Constraints<L>,
+    w: &'a mut [L],
+    prediction: &'a mut [L],
     gain: f64,
-    work: &'a mut Workspace,
+    work: &'a mut Workspace<L>,
 }
 
-impl<const M: usize> Kernel for SolveX<'_, M> {
+impl<L: Stored, const M: usize> Kernel<L> for SolveX<'_, L, M> {
     #[inline(always)]
-    fn run<V: Vector>(self, zero: V) {
+    fn run<V: Vector<L>>(self, zero: V) {
         let Self { operator, s, constraints, w, prediction, gain, work: Workspace { slopes, strip } } = self;
         let Constraints { boundary_values, most_multiplier, .. } = constraints;
         let (n, length) = (operator.space.x.len(), operator.space.x.cells() * factors_per_cell(M));

@@ -10,7 +10,7 @@ use super::basis::{Basis, PerNode};
 use super::line::{HIGH, LOW, Line};
 use super::space::TensorSpace;
 use crate::linalg::gauss::Rule;
-use crate::linalg::simd::{Kernel, Lanes, Vector, WIDTH, dispatch};
+use crate::linalg::simd::{Kernel, Lanes, Stored, Vector, WIDTH, dispatch};
 
 /// The errors of one cell in each direction.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,7 +27,7 @@ impl std::ops::AddAssign for CellErrors {
 }
 
 /// The errors of every cell of `field`, by x and then by variance.
-pub fn cell_errors(space: &TensorSpace, field: &[Lanes], arch: Arch) -> Vec<CellErrors> {
+pub fn cell_errors(space: &TensorSpace, field: &[impl Stored], arch: Arch) -> Vec<CellErrors> {
     let mut columns = vec![CellSummary::default(); space.strips() * space.x.cells()];
     dispatch(arch, ErrorsAlongX { line: &space.x, field, columns: &mut columns });
 
@@ -109,13 +109,13 @@ struct CellSummary {
     error: Lanes,
 }
 
-struct ErrorsAlongX<'a> {
+struct ErrorsAlongX<'a, L> {
     line: &'a Line,
-    field: &'a [Lanes],
+    field: &'a [L],
     columns: &'a mut [CellSummary],
 }
 
-impl Kernel for ErrorsAlongX<'_> {
+impl<L: Stored> Kernel for ErrorsAlongX<'_, L> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
         let Self { line, field, columns } = self;
@@ -127,7 +127,7 @@ impl Kernel for ErrorsAlongX<'_> {
                 let (mut mean, first) = (zero, k * line.len() + cell * count);
                 *summary = [zero; 5];
                 for (i, &weight) in weights.iter().enumerate() {
-                    let u = zero.load(&field[first + i]);
+                    let u = zero.load(&field[first + i].widened());
                     for (sum, row) in summary.iter_mut().zip(rows) {
                         *sum = sum.plus_product(u, zero.splat(row[i]));
                     }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::line::Line;
-use crate::linalg::simd::{Lanes, WIDTH};
+use crate::linalg::simd::{Lanes, Stored, WIDTH};
 
 #[derive(Clone)]
 pub struct TensorSpace {
@@ -63,10 +63,10 @@ impl TensorSpace {
     }
 
     /// The values of `field`'s own polynomials at `x`, on each strip.
-    pub fn along_variance<'a>(&'a self, field: &'a [Lanes], x: f64) -> impl Iterator<Item = Lanes> + 'a {
+    pub fn along_variance<'a, L: Stored>(&'a self, field: &'a [L], x: f64) -> impl Iterator<Item = Lanes> + 'a {
         let cell = self.x.cell_of(x);
         let weights = self.x.values(cell, x);
-        let nodes = move |strip: &'a [Lanes]| &strip[cell * self.x.per_cell..][..self.x.per_cell];
+        let nodes = move |strip: &'a [L]| &strip[cell * self.x.per_cell..][..self.x.per_cell];
         field.chunks_exact(self.x.len()).map(move |strip| Lanes::combination(&weights, nodes(strip)))
     }
 

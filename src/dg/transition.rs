@@ -10,8 +10,9 @@ use crate::linalg::gauss::Rule;
 use crate::linalg::simd::{Kernel, Lanes, Vector, dispatch};
 use crate::pde::Linear;
 
-/// The pieces into which a cell is cut to integrate across a kink of unknown place. The error falls with their square.
-const PIECES_AT_A_KINK: usize = 6;
+/// The pieces into which a cell is cut to integrate across a kink of unknown place. A price's error falls with their
+/// square, but that of its derivatives only with their number.
+const PIECES_AT_A_KINK: usize = 24;
 
 /// Over a `range` of positions, gives a field the value of the payment plus `then`: always, or by choice where that is
 /// more. The payment is a function of the product of a node's factor and its strip's.
@@ -61,7 +62,7 @@ impl<A: Action> Kernel for Cells<'_, A> {
         let least_gain = zero.splat(if is_choice { 0.0 } else { f64::NEG_INFINITY });
         for cell in line.cells_in(range) {
             let part = [line.local(cell, range[0]).max(-1.0), line.local(cell, range[1]).min(1.0)];
-            let cut = if part == WHOLE { None } else { Some(FineRule::new(count, part)) };
+            let mut cut = None;
             for (strip, factor) in strip_factors.iter().enumerate() {
                 let (first, slope) = (strip * line.len() + cell * count, zero.load(factor) * zero.splat(pays.shares));
                 let (mut new, mut gains) = ([zero; MAX_NODES], [zero; MAX_NODES]);
@@ -74,8 +75,12 @@ impl<A: Action> Kernel for Cells<'_, A> {
                 }
                 let [loses, wins] =
                     if is_choice { signs(zero, line.basis(cell), &gains[..count]) } else { [false, true] };
-                if wins && (loses || cut.is_some()) {
-                    let rule = cut.as_ref().unwrap_or(FineRule::whole(count));
+                if wins && (loses || part != WHOLE) {
+                    let pieces = if is_choice { PIECES_AT_A_KINK } else { 1 };
+                    let rule = match part {
+                        WHOLE => FineRule::whole(count),
+                        _ => cut.get_or_insert_with(|| FineRule::new(count, part, pieces)),
+                    };
                     self.action.project(zero, first, rule, &gains[..count], least_gain);
                 } else if wins {
                     self.action.replace(zero, first, &new[..count]);
@@ -103,7 +108,7 @@ impl Action for Apply<'_> {
     #[inline(always)]
     fn project<V: Vector>(&mut self, zero: V, first: usize, rule: &FineRule, gains: &[V], least: V) {
         let mut sums = [zero; MAX_NODES];
-        for [basis, tests] in rule.points(gains.len()) {
+        for [basis, tests] in &rule.points[..rule.count] {
             let gain = combination(zero, basis, gains).max(least);
             for (sum, &test) in sums.iter_mut().zip(tests) {
                 *sum = sum.plus_product(gain, zero.splat(test));
@@ -156,7 +161,7 @@ impl Action for Transpose<'_, '_> {
     #[inline(always)]
     fn project<V: Vector>(&mut self, zero: V, first: usize, rule: &FineRule, gains: &[V], least: V) {
         let (weights, mut sums) = (self.load(zero, first, gains.len()), [zero; MAX_NODES]);
-        for [basis, tests] in rule.points(gains.len()) {
+        for [basis, tests] in &rule.points[..rule.count] {
             let weight = combination(zero, tests, &weights) * (combination(zero, basis, gains) - least).is_positive();
             for (sum, &value) in sums.iter_mut().zip(basis) {
                 *sum = sum.plus_product(weight, zero.splat(value));
@@ -193,14 +198,16 @@ const WHOLE: [f64; 2] = [-1.0, 1.0];
 struct FineRule {
     /// At each point, the polynomials' values and what a unit there adds to each node.
     points: [[PerNode; 2]; PIECES_AT_A_KINK * MAX_NODES],
+    count: usize,
 }
 
 impl FineRule {
     /// Over a part of the cell from -1 to 1.
-    fn new(per_cell: usize, [start, end]: [f64; 2]) -> Self {
-        let (basis, mut rule) = (Basis::of(per_cell - 1), Self { points: [Default::default(); _] });
-        let cut = |piece: usize| start + (end - start) * piece as f64 / PIECES_AT_A_KINK as f64;
-        let places = (0..PIECES_AT_A_KINK).flat_map(|piece| Rule::of(per_cell).over(cut(piece), cut(piece + 1)));
+    fn new(per_cell: usize, [start, end]: [f64; 2], pieces: usize) -> Self {
+        let (basis, mut rule) =
+            (Basis::of(per_cell - 1), Self { points: [Default::default(); _], count: pieces * per_cell });
+        let cut = |piece: usize| start + (end - start) * piece as f64 / pieces as f64;
+        let places = (0..pieces).flat_map(|piece| Rule::of(per_cell).over(cut(piece), cut(piece + 1)));
         for (point, (z, weight)) in rule.points.iter_mut().zip(places) {
             let values = basis.values(z);
             *point = [values, std::array::from_fn(|i| values[i] * weight * basis.inverse_weights[i])];
@@ -210,11 +217,6 @@ impl FineRule {
 
     fn whole(per_cell: usize) -> &'static Self {
         static RULES: [OnceLock<FineRule>; MAX_NODES] = [const { OnceLock::new() }; MAX_NODES];
-        RULES[per_cell - 1].get_or_init(|| Self::new(per_cell, WHOLE))
-    }
-
-    #[inline(always)]
-    fn points(&self, per_cell: usize) -> &[[PerNode; 2]] {
-        &self.points[..PIECES_AT_A_KINK * per_cell]
+        RULES[per_cell - 1].get_or_init(|| Self::new(per_cell, WHOLE, PIECES_AT_A_KINK))
     }
 }

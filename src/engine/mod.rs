@@ -10,7 +10,7 @@ use std::any::Any;
 
 pub(crate) use assembled::AssembledEngine;
 pub(crate) use method::Method;
-pub(crate) use plan::{Degrees, Plan, Stability};
+pub(crate) use plan::{Degrees, Plan, Precision, Stability};
 pub use reports::{Array, Counters, Matrix, MatrixCounters};
 pub(crate) use tensor::{Seed, TensorEngine};
 

@@ -19,6 +19,21 @@ pub(crate) struct Plan {
     /// The steps, and the dates that are crossed between them.
     pub times: TimeGrid,
     pub stability: Stability,
+    pub precision: Precision,
+}
+
+/// That of the steps. Factors, events and readings are always in double.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Precision {
+    Single,
+    Double,
+}
+
+impl Precision {
+    /// What a step's rounding adds to a price's error at most, as a share of that price. That of doubles is too small to count.
+    pub fn per_step(self) -> f64 {
+        if self == Self::Single { 4.5e-8 } else { 0.0 }
+    }
 }
 
 /// The hardest that a model gets for the scheme, over the whole life.
@@ -50,6 +65,10 @@ impl Plan {
     pub fn unknowns(&self) -> usize {
         let Self { grid, degrees, .. } = self;
         (grid.x.len() - 1) * (degrees.x + 1) * (grid.variance.len() - 1) * (degrees.variance + 1)
+    }
+
+    pub fn in_double(&self) -> Self {
+        Self { precision: Precision::Double, ..self.clone() }
     }
 
     /// Whether it crosses every date of the problem. A date that the problem lacks is crossed to no effect.

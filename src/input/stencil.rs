@@ -10,8 +10,6 @@ const BUMP: f64 = 2e-3;
 pub(crate) struct Stencil {
     /// Models, with the weights at which their prices add up to the derivative.
     pub terms: Vec<(f64, Model)>,
-    /// What the first of them adds to the parameter. It is never zero.
-    pub first_shift: f64,
 }
 
 impl Stencil {
@@ -24,7 +22,7 @@ impl Stencil {
             _ => &[(1.0, 0.5), (-1.0, -0.5)],
         };
         let term = |(shift, weight): &(f64, f64)| (weight / bump, model.shifted(parameter, shift * bump));
-        Self { terms: shifts_and_weights.iter().map(term).collect(), first_shift: shifts_and_weights[0].0 * bump }
+        Self { terms: shifts_and_weights.iter().map(term).collect() }
     }
 }
 

@@ -5,33 +5,41 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::simd::{Lanes, Register, Vector, WIDTH};
+use super::simd::{Lanes, Register, Stored, Vector, WIDTH};
 use crate::Result;
 use crate::support::try_filled;
 
 /// An 8 x 8 matrix, by columns.
-type Block = [Lanes; WIDTH];
+type Block<L = Lanes> = [L; WIDTH];
 
 const HALF: usize = WIDTH / 2;
 
 #[derive(Clone, Copy, Default)]
-struct Row {
-    before: Block,
-    own: Block,
-    after: Block,
+struct Row<L = Lanes> {
+    before: Block<L>,
+    own: Block<L>,
+    after: Block<L>,
 }
 
-pub struct BlockTridiagonal {
-    rows: Vec<Row>,
+impl Row {
+    #[inline(always)]
+    fn rounded<L: Stored>(&self) -> Row<L> {
+        let mut row = Row::default();
+        for k in 0..WIDTH {
+            [row.before[k], row.own[k], row.after[k]] =
+                [L::rounded(self.before[k]), L::rounded(self.own[k]), L::rounded(self.after[k])];
+        }
+        row
+    }
+}
+
+pub struct BlockTridiagonal<L = Lanes> {
+    rows: Vec<Row<L>>,
     /// Whether blocks touch only the near half of their neighbours, which halves the cost of the coupling.
     narrow: bool,
 }
 
 impl BlockTridiagonal {
-    pub fn zeros(blocks: usize) -> Result<Self> {
-        Ok(Self { rows: try_filled(Row::default(), blocks)?, narrow: true })
-    }
-
     pub fn clear(&mut self) {
         self.rows.fill(Row::default());
     }
@@ -69,7 +77,7 @@ impl BlockTridiagonal {
         let (blocks, mut sums) = (matrices[0].rows.len(), [zero; N]);
         let (n, narrow) = (left.len() / blocks, matrices.iter().all(|matrix| matrix.narrow));
         for (k, left) in left.chunks_exact(n).enumerate() {
-            let (mut outer, one) = (Row::default(), zero.register());
+            let (mut outer, one) = (Row::<Lanes>::default(), zero.register());
             outer_product::<_, 0, WIDTH>(one, 0..WIDTH, left, &right[k * n..], &mut outer.own);
             let (before, after) = (&right[k.saturating_sub(1) * n..], &right[(k + 1) * n..]);
             if narrow {
@@ -90,12 +98,24 @@ impl BlockTridiagonal {
         }
         sums.map(V::total)
     }
+}
+
+impl<L: Stored> BlockTridiagonal<L> {
+    pub fn zeros(blocks: usize) -> Result<Self> {
+        Ok(Self { rows: try_filled(Row::default(), blocks)?, narrow: true })
+    }
+
+    pub fn rounded(matrix: &BlockTridiagonal) -> Result<Self> {
+        let mut rounded = Self { narrow: matrix.narrow, ..Self::zeros(matrix.rows.len())? };
+        rounded.rows.iter_mut().zip(&matrix.rows).for_each(|(to, from)| *to = from.rounded());
+        Ok(rounded)
+    }
 
     /// Writes `scale` times block row `k` of the product with `strips` to `out`.
     #[inline(always)]
-    pub fn multiply<V: Vector>(&self, zero: V, k: usize, scale: f64, strips: &[Lanes], out: &mut [Lanes]) {
+    pub fn multiply<V: Vector<L>>(&self, zero: V, k: usize, scale: f64, strips: &[L], out: &mut [L]) {
         let n = out.len();
-        accumulate::<V, false>(zero, &self.rows[k].own, scale, &strips[k * n..][..n], out);
+        accumulate::<L, V, false>(zero, &self.rows[k].own, scale, &strips[k * n..][..n], out);
         if k > 0 {
             self.add_before(zero, k, scale, &strips[(k - 1) * n..][..n], out);
         }
@@ -105,9 +125,9 @@ impl BlockTridiagonal {
     }
 
     #[inline(always)]
-    fn add_before<V: Vector>(&self, zero: V, k: usize, scale: f64, strip: &[Lanes], out: &mut [Lanes]) {
+    fn add_before<V: Vector<L>>(&self, zero: V, k: usize, scale: f64, strip: &[L], out: &mut [L]) {
         match self.narrow {
-            true => accumulate_part::<_, HALF, HALF, true>(
+            true => accumulate_part::<L, _, HALF, HALF, true>(
                 zero.register(),
                 &self.rows[k].before,
                 0..HALF,
@@ -115,31 +135,25 @@ impl BlockTridiagonal {
                 strip,
                 out,
             ),
-            false => accumulate::<V, true>(zero, &self.rows[k].before, scale, strip, out),
+            false => accumulate::<L, V, true>(zero, &self.rows[k].before, scale, strip, out),
         }
     }
 
     #[inline(always)]
-    fn add_after<V: Vector>(
-        &self,
-        zero: V,
-        k: usize,
-        rows: Range<usize>,
-        scale: f64,
-        strip: &[Lanes],
-        out: &mut [Lanes],
-    ) {
+    fn add_after<V: Vector<L>>(&self, zero: V, k: usize, rows: Range<usize>, scale: f64, strip: &[L], out: &mut [L]) {
         match self.narrow {
-            true => accumulate_part::<_, 0, HALF, true>(zero.register(), &self.rows[k].after, rows, scale, strip, out),
-            false => accumulate::<V, true>(zero, &self.rows[k].after, scale, strip, out),
+            true => {
+                accumulate_part::<L, _, 0, HALF, true>(zero.register(), &self.rows[k].after, rows, scale, strip, out)
+            }
+            false => accumulate::<L, V, true>(zero, &self.rows[k].after, scale, strip, out),
         }
     }
 }
 
 /// The block LU factors of I + s A. Each row holds s A's own `before`, the inverse pivot, and that times `after`.
-pub struct BlockFactors(BlockTridiagonal);
+pub struct BlockFactors<L = Lanes>(BlockTridiagonal<L>);
 
-impl BlockFactors {
+impl<L: Stored> BlockFactors<L> {
     pub fn with_room_for(blocks: usize) -> Result<Self> {
         BlockTridiagonal::zeros(blocks).map(Self)
     }
@@ -147,31 +161,33 @@ impl BlockFactors {
     #[inline(always)]
     pub fn factor<V: Vector>(&mut self, zero: V, matrix: &BlockTridiagonal, s: f64) {
         self.0.narrow = matrix.narrow;
-        let mut previous = Block::default();
-        for (factors, row) in self.0.rows.iter_mut().zip(&matrix.rows) {
+        let mut factors = Row::<Lanes>::default();
+        for (out, row) in self.0.rows.iter_mut().zip(&matrix.rows) {
             let mut pivot = IDENTITY;
-            accumulate::<V, true>(zero, &row.own, s, &IDENTITY, &mut pivot);
-            accumulate::<V, true>(zero, &row.before, -s, &previous, &mut pivot);
-            accumulate::<V, false>(zero, &row.before, s, &IDENTITY, &mut factors.before);
+            accumulate::<_, V, true>(zero, &row.before, -s, &factors.after, &mut pivot);
+            for k in 0..WIDTH {
+                pivot[k] = zero.load(&pivot[k]).plus_product(zero.splat(s), zero.load(&row.own[k])).store();
+                factors.before[k] = (zero.splat(s) * zero.load(&row.before[k])).store();
+            }
             factors.own = invert(zero, pivot);
-            accumulate::<V, false>(zero, &factors.own, s, &row.after, &mut factors.after);
-            previous = factors.after;
+            accumulate::<_, V, false>(zero, &factors.own, s, &row.after, &mut factors.after);
+            *out = factors.rounded();
         }
     }
 
     /// Step `k` of the forward pass: turns strip `k` of the right side, which it spoils, into strip `k` of `strips`.
     #[inline(always)]
-    pub fn forward<V: Vector>(&self, zero: V, k: usize, right_side: &mut [Lanes], strips: &mut [Lanes]) {
+    pub fn forward<V: Vector<L>>(&self, zero: V, k: usize, right_side: &mut [L], strips: &mut [L]) {
         let n = right_side.len();
         if k > 0 {
             self.0.add_before(zero, k, -1.0, &strips[(k - 1) * n..][..n], right_side);
         }
-        accumulate::<V, false>(zero, &self.0.rows[k].own, 1.0, right_side, &mut strips[k * n..][..n]);
+        accumulate::<L, V, false>(zero, &self.0.rows[k].own, 1.0, right_side, &mut strips[k * n..][..n]);
     }
 
     /// The backward pass, which completes the solution in `strips` of length `n`.
     #[inline(always)]
-    pub fn backward<V: Vector>(&self, zero: V, n: usize, strips: &mut [Lanes]) {
+    pub fn backward<V: Vector<L>>(&self, zero: V, n: usize, strips: &mut [L]) {
         for k in (0..self.0.rows.len() - 1).rev() {
             let (strip, after) = strips[k * n..].split_at_mut(n);
             self.0.add_after(zero, k, 0..WIDTH, -1.0, after, strip);
@@ -191,31 +207,37 @@ const IDENTITY: Block = {
 
 /// Writes `scale` times the product of `block` with `input` to `out`, on top of what is there if `KEEP`.
 #[inline(always)]
-fn accumulate<V: Vector, const KEEP: bool>(zero: V, block: &Block, scale: f64, input: &[Lanes], out: &mut [Lanes]) {
-    accumulate_part::<V::Register, 0, WIDTH, KEEP>(zero.register(), block, 0..WIDTH, scale, input, out);
+fn accumulate<L: Stored, V: Vector<L>, const KEEP: bool>(
+    zero: V,
+    block: &Block<L>,
+    scale: f64,
+    input: &[L],
+    out: &mut [L],
+) {
+    accumulate_part::<L, V::Register, 0, WIDTH, KEEP>(zero.register(), block, 0..WIDTH, scale, input, out);
 }
 
 /// The same for `COUNT` columns from `FIRST`, of a block that is zero outside some `rows`.
 ///
 /// It takes a register's rows at a time, so that their columns all stay in registers.
 #[inline(always)]
-fn accumulate_part<R: Register, const FIRST: usize, const COUNT: usize, const KEEP: bool>(
+fn accumulate_part<L: Stored, R: Register<L>, const FIRST: usize, const COUNT: usize, const KEEP: bool>(
     zero: R,
-    block: &Block,
+    block: &Block<L>,
     rows: Range<usize>,
     scale: f64,
-    input: &[Lanes],
-    out: &mut [Lanes],
+    input: &[L],
+    out: &mut [L],
 ) {
     for part in rows.start / R::WIDTH..rows.end.div_ceil(R::WIDTH) {
         let (row, mut columns) = (part * R::WIDTH, [zero; COUNT]);
         for (column, source) in columns.iter_mut().zip(&block[FIRST..]) {
-            *column = zero.plus_product(zero.load(source, row), zero.splat(scale));
+            *column = zero.plus_product(zero.load(source, row), zero.broadcast(L::real(scale)));
         }
         for (out, input) in out.iter_mut().zip(input) {
             let mut sum = if KEEP { zero.load(out, row) } else { zero };
             for (j, &column) in columns.iter().enumerate() {
-                sum = sum.plus_product(column, zero.splat(input.0[FIRST + j]));
+                sum = sum.plus_product(column, zero.broadcast(input.lane(FIRST + j)));
             }
             sum.store(out, row);
         }
@@ -235,7 +257,7 @@ fn outer_product<R: Register, const FIRST: usize, const COUNT: usize>(
         let (row, mut sums) = (part * R::WIDTH, [zero; COUNT]);
         for (left, right) in left.iter().zip(right) {
             for (j, sum) in sums.iter_mut().enumerate() {
-                *sum = sum.plus_product(zero.load(left, row), zero.splat(right.0[FIRST + j]));
+                *sum = sum.plus_product(zero.load(left, row), zero.broadcast(right.0[FIRST + j]));
             }
         }
         for (sum, column) in sums.into_iter().zip(&mut out[FIRST..]) {

@@ -1,8 +1,10 @@
-//! Eight doubles at a time, on whichever instruction set the machine has.
+//! Eight numbers at a time, on whichever instruction set the machine has.
+
+mod packs;
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::Arch;
 
 /// The doubles in one [`Lanes`]: a cache line, and one AVX-512 register.
 pub const WIDTH: usize = 8;
@@ -22,10 +24,10 @@ impl Lanes {
 
     /// The sum of `terms`, each times its weight.
     #[inline(always)]
-    pub fn combination(weights: &[f64], terms: &[Self]) -> Self {
+    pub fn combination(weights: &[f64], terms: &[impl Stored]) -> Self {
         let mut sum = Self::ZERO;
         for (&weight, term) in weights.iter().zip(terms) {
-            sum.add_scaled(weight, term);
+            sum.add_scaled(weight, &term.widened());
         }
         sum
     }
@@ -34,6 +36,25 @@ impl Lanes {
     pub fn add_scaled(&mut self, scale: f64, other: &Self) {
         self.0.iter_mut().zip(&other.0).for_each(|(sum, term)| *sum += scale * term);
     }
+}
+
+/// Eight numbers of single precision, which take half the memory and half the registers.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C, align(32))]
+pub struct Floats([f32; WIDTH]);
+
+/// Eight numbers in memory, in either precision.
+pub trait Stored: Copy + Default + PartialEq + Send + Sync + 'static {
+    type Real: Copy + Default + Send + Sync;
+
+    /// Added to every value of a solution, so that no tail decays to the denormals, which are a hundred times slower.
+    const DENORMAL_GUARD: f64;
+
+    fn real(value: f64) -> Self::Real;
+    fn rounded(lanes: Lanes) -> Self;
+    fn widened(self) -> Lanes;
+    fn lane(&self, index: usize) -> Self::Real;
+    fn dispatch(arch: Arch, kernel: impl Kernel<Self>);
 }
 
 /// The sum of the products of two fields' entries.
@@ -45,20 +66,27 @@ pub fn inner_product(a: &[Lanes], b: &[Lanes]) -> f64 {
     sums.0.iter().sum()
 }
 
-/// Eight doubles in registers. A value also proves that its instruction set is present, so it makes the others.
-pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> {
-    type Register: Register;
+/// Eight numbers in registers. A value also proves that its instruction set is present, so it makes the others.
+pub trait Vector<L: Stored = Lanes>:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    type Register: Register<L>;
 
     fn register(self) -> Self::Register;
-    fn splat(self, value: f64) -> Self;
-    fn load(self, lanes: &Lanes) -> Self;
-    fn store(self) -> Lanes;
+    fn broadcast(self, value: L::Real) -> Self;
+    fn load(self, lanes: &L) -> Self;
+    fn store(self) -> L;
     /// self + a b
     fn plus_product(self, a: Self, b: Self) -> Self;
     /// self - a b
     fn minus_product(self, a: Self, b: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
+
+    #[inline(always)]
+    fn splat(self, value: f64) -> Self {
+        self.broadcast(L::real(value))
+    }
 
     #[inline(always)]
     fn abs(self) -> Self {
@@ -74,19 +102,19 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     /// The sum of the lanes.
     #[inline(always)]
     fn total(self) -> f64 {
-        self.store().0.iter().sum()
+        self.store().widened().0.iter().sum()
     }
 }
 
-/// One of those registers, for work that would run out of them if it held all eight doubles at once.
-pub trait Register: Copy {
-    /// The doubles in it.
+/// One of those registers, for work that would run out of them if it held all eight numbers at once.
+pub trait Register<L: Stored = Lanes>: Copy {
+    /// The numbers in it.
     const WIDTH: usize;
 
-    fn splat(self, value: f64) -> Self;
-    /// Loads the doubles from `first` on.
-    fn load(self, lanes: &Lanes, first: usize) -> Self;
-    fn store(self, lanes: &mut Lanes, first: usize);
+    fn broadcast(self, value: L::Real) -> Self;
+    /// Loads the numbers from `first` on.
+    fn load(self, lanes: &L, first: usize) -> Self;
+    fn store(self, lanes: &mut L, first: usize);
     /// self + a b
     fn plus_product(self, a: Self, b: Self) -> Self;
 }
@@ -94,8 +122,8 @@ pub trait Register: Copy {
 /// Work that is compiled once for each instruction set.
 ///
 /// `run` and all that it calls must be `#[inline(always)]` and free of closures, or they lose the instruction set.
-pub trait Kernel {
-    fn run<V: Vector>(self, zero: V);
+pub trait Kernel<L: Stored = Lanes> {
+    fn run<V: Vector<L>>(self, zero: V);
 }
 
 /// The widest instruction set that the machine has.
@@ -120,129 +148,6 @@ fn forced() -> Option<Arch> {
 }
 
 /// Runs `kernel` on the instruction set `arch`.
-pub fn dispatch(arch: Arch, kernel: impl Kernel) {
-    arch.dispatch(Widen(kernel));
-}
-
-struct Widen<K>(K);
-
-impl<K: Kernel> WithSimd for Widen<K> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        if const { size_of::<S::f64s>() == 64 } {
-            self.0.run(Pack::<S, 1>::zero(simd));
-        } else if const { size_of::<S::f64s>() == 32 } {
-            self.0.run(Pack::<S, 2>::zero(simd));
-        } else if const { size_of::<S::f64s>() == 16 } {
-            self.0.run(Pack::<S, 4>::zero(simd));
-        } else {
-            self.0.run(Pack::<S, 8>::zero(simd));
-        }
-    }
-}
-
-/// The `N` registers that hold eight doubles.
-#[derive(Clone, Copy)]
-struct Pack<S: Simd, const N: usize> {
-    simd: S,
-    parts: [S::f64s; N],
-}
-
-impl<S: Simd, const N: usize> Pack<S, N> {
-    #[inline(always)]
-    fn zero(simd: S) -> Self {
-        Self { simd, parts: [simd.splat_f64s(0.0); N] }
-    }
-}
-
-/// Defines a method that applies one of pulp's operations to each register.
-macro_rules! each_register {
-    ($method:ident($this:ident $(, $other:ident)+) = $operation:ident($($argument:ident),+)) => {
-        #[inline(always)]
-        fn $method($this $(, $other: Self)+) -> Self {
-            let mut parts = $this.parts;
-            for (k, part) in parts.iter_mut().enumerate() {
-                *part = $this.simd.$operation($($argument.parts[k]),+);
-            }
-            Self { simd: $this.simd, parts }
-        }
-    };
-}
-
-macro_rules! operator {
-    ($name:ident, $method:ident, $operation:ident) => {
-        impl<S: Simd, const N: usize> $name for Pack<S, N> {
-            type Output = Self;
-            each_register!($method(self, other) = $operation(self, other));
-        }
-    };
-}
-
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);
-operator!(Div, div, div_f64s);
-
-impl<S: Simd, const N: usize> Vector for Pack<S, N>
-where
-    [S::f64s; N]: bytemuck::Pod,
-{
-    type Register = Single<S>;
-
-    #[inline(always)]
-    fn register(self) -> Single<S> {
-        Single { simd: self.simd, value: self.parts[0] }
-    }
-
-    #[inline(always)]
-    fn splat(self, value: f64) -> Self {
-        Self { simd: self.simd, parts: [self.simd.splat_f64s(value); N] }
-    }
-
-    #[inline(always)]
-    fn load(self, lanes: &Lanes) -> Self {
-        Self { simd: self.simd, parts: bytemuck::cast(lanes.0) }
-    }
-
-    #[inline(always)]
-    fn store(self) -> Lanes {
-        Lanes(bytemuck::cast(self.parts))
-    }
-
-    each_register!(plus_product(self, a, b) = mul_add_e_f64s(a, b, self));
-    each_register!(minus_product(self, a, b) = negate_mul_add_e_f64s(a, b, self));
-    each_register!(max(self, other) = max_f64s(self, other));
-    each_register!(min(self, other) = min_f64s(self, other));
-}
-
-#[derive(Clone, Copy)]
-struct Single<S: Simd> {
-    simd: S,
-    value: S::f64s,
-}
-
-impl<S: Simd> Register for Single<S> {
-    const WIDTH: usize = size_of::<S::f64s>() / size_of::<f64>();
-
-    #[inline(always)]
-    fn splat(self, value: f64) -> Self {
-        Self { value: self.simd.splat_f64s(value), ..self }
-    }
-
-    #[inline(always)]
-    fn load(self, lanes: &Lanes, first: usize) -> Self {
-        Self { value: bytemuck::pod_read_unaligned(bytemuck::cast_slice(&lanes.0[first..][..Self::WIDTH])), ..self }
-    }
-
-    #[inline(always)]
-    fn store(self, lanes: &mut Lanes, first: usize) {
-        lanes.0[first..][..Self::WIDTH].copy_from_slice(bytemuck::cast_slice(&[self.value]));
-    }
-
-    #[inline(always)]
-    fn plus_product(self, a: Self, b: Self) -> Self {
-        Self { value: self.simd.mul_add_e_f64s(a.value, b.value, self.value), ..self }
-    }
+pub fn dispatch<L: Stored>(arch: Arch, kernel: impl Kernel<L>) {
+    L::dispatch(arch, kernel);
 }

@@ -14,41 +14,38 @@ pub(crate) struct BumpedSensitivity<'a> {
 }
 
 impl<'a> BumpedSensitivity<'a> {
-    /// On the mesh of the answer's Greeks, with the fewest of its steps. Only the `places` are sure to be served.
+    /// Extrapolated from the answer's two greatest counts of steps. Only the `places` are sure to be served.
+    pub fn full(answer: &'a Answer, stencil: &Stencil, places: &[Place], budget: &Budget) -> Result<Self> {
+        require_served(answer, stencil, places)?;
+        let levels = &answer.solution_for(Detail::Greeks).levels;
+        Self::on(levels[levels.len().saturating_sub(2)..].iter().map(|level| &level.plan), answer, stencil, budget)
+    }
+
+    /// With the fewest of its steps.
     pub fn light(answer: &'a Answer, stencil: &Stencil, places: &[Place], budget: &Budget) -> Result<Self> {
         require_served(answer, stencil, places)?;
-        Self::on(&answer.solution_for(Detail::Greeks).levels[0].plan, answer, stencil, budget)
+        Self::on([&answer.solution_for(Detail::Greeks).levels[0].plan], answer, stencil, budget)
     }
 
     /// With as few steps on the mesh before, for a measure of the error.
     pub fn rough(answer: &'a Answer, stencil: &Stencil, budget: &Budget) -> Result<Self> {
         let Solution { levels, coarser, .. } = answer.solution_for(Detail::Greeks);
         let grid = coarser.as_ref().map_or(&levels[0], |coarser| &coarser.solve).plan.grid.clone();
-        Self::on(&Plan { grid, ..levels[0].plan.clone() }, answer, stencil, budget)
+        Self::on([&Plan { grid, ..levels[0].plan.clone() }], answer, stencil, budget)
     }
 
-    /// Extrapolated in time, for a difference about the answer's own model.
-    ///
-    /// What the most steps and extrapolation change is small, so a one-sided difference will do for it.
-    pub fn full(answer: &'a Answer, stencil: &Stencil, places: &[Place], budget: &Budget) -> Result<Self> {
-        let own = answer.solution_for(Detail::Greeks);
-        let [.., own_fewer, own_most] = &own.levels[..] else { return Self::light(answer, stencil, places, budget) };
-        require_served(answer, stencil, places)?;
-        let mut bumped = Self::on(&own_fewer.plan, answer, stencil, budget)?;
-        let fewer = &bumped.terms[0].1.levels[0].clone();
-        let most = &DiscreteSolution::new(&answer.request_under(&stencil.terms[0].1)?, own_most.plan.clone(), budget)?;
-        for (weight, fewer, most) in [(1.0, fewer, most), (-1.0, own_fewer, own_most)] {
-            bumped.terms.push((weight / stencil.first_shift, own.of(vec![fewer.clone(), most.clone()])));
-            bumped.terms.push((-weight / stencil.first_shift, own.of(vec![fewer.clone()])));
-        }
-        Ok(bumped)
-    }
-
-    fn on(plan: &Plan, answer: &'a Answer, stencil: &Stencil, budget: &Budget) -> Result<Self> {
-        let mut terms = Vec::new();
+    fn on<'p>(
+        plans: impl IntoIterator<Item = &'p Plan>,
+        answer: &'a Answer,
+        stencil: &Stencil,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let (plans, mut terms): (Vec<_>, _) =
+            (plans.into_iter().map(|plan| answer.widened(plan)).collect(), Vec::new());
         for (weight, model) in &stencil.terms {
-            let solve = DiscreteSolution::new(&answer.request_under(model)?, plan.clone(), budget)?;
-            terms.push((*weight, answer.solution.of(vec![solve])));
+            let request = answer.request_under(model)?;
+            let solves = plans.iter().map(|plan| DiscreteSolution::new(&request, plan.clone(), budget));
+            terms.push((*weight, answer.solution.of(solves.collect::<Result<_>>()?)));
         }
         Ok(Self { answer, terms })
     }

@@ -189,6 +189,11 @@ impl Actions {
         self.steps_left
     }
 
+    /// Whether the last step ended an interval.
+    pub fn is_between_intervals(&self) -> bool {
+        self.ramp.taken == self.ramp.steps
+    }
+
     fn begin_interval(&mut self) -> Interval {
         let (interval, later) = (self.grid.intervals[self.begun], &self.grid.intervals[self.begun + 1..]);
         let (Interval { from, to, mark, steps }, mut grading) = (interval, self.grid.grading);

@@ -14,7 +14,7 @@
 use super::Step;
 use crate::Result;
 use crate::dg::{Constraints, History, StepGradient, TensorOperator, TransposedSolve, Workspace};
-use crate::linalg::simd::Lanes;
+use crate::linalg::simd::{Lanes, Stored};
 use crate::support::{try_copy, try_filled};
 
 /// The relaxation without a mixed term, and with one of full strength. More cuts the splitting error. By von Neumann's
@@ -36,9 +36,10 @@ impl SplitStep {
     }
 
     /// A restart keeps the prediction, which is still right wherever the solution is smooth. But s R must not grow.
-    fn fade(&self, last: Option<Step>, prediction: &mut [Lanes]) {
+    fn fade<L: Stored>(&self, last: Option<Step>, prediction: &mut [L]) {
         if let Some(last) = last.filter(|last| self.step.restarts() && last.implicit < self.step.implicit) {
-            prediction.iter_mut().for_each(|rate| *rate = rate.map(|rate| rate * (last.implicit / self.step.implicit)));
+            let share = last.implicit / self.step.implicit;
+            prediction.iter_mut().for_each(|rate| *rate = L::rounded(rate.widened().map(|rate| rate * share)));
         }
     }
 }
@@ -51,36 +52,33 @@ pub(crate) enum Kept {
     All,
 }
 
-pub(crate) struct SplitBdf2 {
+pub(crate) struct SplitBdf2<L = Lanes> {
     /// The solution after the last three steps, oldest first.
-    levels: [Vec<Lanes>; 3],
-    prediction: Vec<Lanes>,
+    levels: [Vec<L>; 3],
+    prediction: Vec<L>,
     last: Option<Step>,
 }
 
-impl SplitBdf2 {
-    /// The fields that it keeps.
-    pub const FIELDS: usize = 4;
-
+impl<L: Stored> SplitBdf2<L> {
     /// The solution zero.
     pub fn new(length: usize) -> Result<Self> {
-        let field = || try_filled(Lanes::ZERO, length);
+        let field = || try_filled(L::default(), length);
         Ok(Self { levels: [field()?, field()?, field()?], prediction: field()?, last: None })
     }
 
     pub fn copy(&self, kept: Kept) -> Result<Self> {
-        let copy = |field: &[Lanes], least: Kept| try_copy(if kept >= least { field } else { &[] });
+        let copy = |field: &[L], least: Kept| try_copy(if kept >= least { field } else { &[] });
         let [oldest, before, now] = &self.levels;
         let levels = [copy(oldest, Kept::Levels)?, copy(before, Kept::Levels)?, copy(now, Kept::Solution)?];
         Ok(Self { levels, prediction: copy(&self.prediction, Kept::All)?, last: self.last })
     }
 
-    pub fn solution(&self) -> &[Lanes] {
+    pub fn solution(&self) -> &[L] {
         &self.levels[2]
     }
 
     /// The solution, to be changed before a restart.
-    pub fn solution_mut(&mut self) -> &mut [Lanes] {
+    pub fn solution_mut(&mut self) -> &mut [L] {
         &mut self.levels[2]
     }
 
@@ -88,22 +86,41 @@ impl SplitBdf2 {
     pub fn step(
         &mut self,
         split: &SplitStep,
-        operator: &TensorOperator,
-        constraints: &Constraints,
-        work: &mut Workspace,
+        operator: &TensorOperator<L>,
+        constraints: &Constraints<L>,
+        work: &mut Workspace<L>,
         mut tape: Option<&mut Vec<Lanes>>,
     ) {
         let [next, before, now] = &mut self.levels;
         split.fade(self.last.replace(split.step), &mut self.prediction);
         operator.solve_variance(History { now, before, momentum: split.step.momentum }, &self.prediction, next, work);
-        tape.iter_mut().for_each(|tape| tape.extend_from_slice(next));
+        tape.iter_mut().for_each(|tape| tape.extend(next.iter().map(|node| node.widened())));
         operator.solve_x(constraints, next, &mut self.prediction, split.gain(), work);
-        tape.iter_mut().for_each(|tape| tape.extend_from_slice(next));
+        tape.iter_mut().for_each(|tape| tape.extend(next.iter().map(|node| node.widened())));
         self.levels.rotate_left(1);
     }
 
     pub fn last_step(&self) -> Option<Step> {
         self.last
+    }
+
+    /// Takes the solution of another precision, for a restart.
+    pub fn restart_from(&mut self, solution: &[Lanes]) {
+        let guarded = |node: &Lanes| L::rounded(node.map(|value| value + L::DENORMAL_GUARD));
+        self.levels[2].iter_mut().zip(solution).for_each(|(to, from)| *to = guarded(from));
+    }
+}
+
+impl SplitBdf2 {
+    /// The fields that it keeps.
+    pub const FIELDS: usize = 4;
+
+    /// Takes the levels of another precision.
+    pub fn widen_from<L: Stored>(&mut self, other: &SplitBdf2<L>) {
+        for (to, from) in self.levels.iter_mut().zip(&other.levels) {
+            to.iter_mut().zip(from).for_each(|(to, from)| *to = from.widened());
+        }
+        self.last = other.last;
     }
 
     /// The fields and their weights in the derivative in the time to maturity, by the last step's own formula.

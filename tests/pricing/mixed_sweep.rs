@@ -13,21 +13,9 @@ use rayon::prelude::*;
 
 use crate::families::Family;
 use crate::mixed_families::MIXED;
+use crate::seeded::{chosen, number};
 use crate::tally::Tally;
 use crate::verdict::{self, Finding, Verdict};
-
-fn number(variable: &str) -> Option<u64> {
-    let text = std::env::var(variable).ok()?;
-    Some(text.parse().unwrap_or_else(|_| panic!("{variable} is {text:?}, but must be a whole number")))
-}
-
-/// The indices of the families that are asked for.
-fn chosen() -> Vec<usize> {
-    let Ok(list) = std::env::var("SWEEP_FAMILY") else { return (0..MIXED.len()).collect() };
-    let names = MIXED.each_ref().map(|(name, _)| *name);
-    let index = |name| names.iter().position(|&other| other == name);
-    list.split(',').map(|name| index(name).unwrap_or_else(|| panic!("{name:?} is not among {names:?}"))).collect()
-}
 
 fn judge(index: usize, seed: u64, request: u64) -> Verdict {
     let (name, family) = &MIXED[index];
@@ -44,7 +32,7 @@ fn sweep(rounds: u64) {
         let requests = number("SWEEP_REQUEST").map_or(0..count, |only| only..only + 1);
         (family, requests.into_par_iter().map(|request| judge(index, seed, request)).collect())
     };
-    Tally::table(chosen().into_iter().map(of_family)).assert_sound(0.03, 0.15);
+    Tally::table(chosen(&MIXED).into_iter().map(of_family)).assert_sound(0.03, 0.15);
 }
 
 /// Rho comes near -1 and varies, so no one shear removes the mixed term.

@@ -66,12 +66,13 @@ pub fn verdict<T>(
     Verdict { finding, time }
 }
 
-fn number(variable: &str) -> Option<u64> {
+pub fn number(variable: &str) -> Option<u64> {
     let text = std::env::var(variable).ok()?;
     Some(text.parse().unwrap_or_else(|_| panic!("{variable} is {text:?}, but must be a whole number")))
 }
 
-fn chosen(families: &[Named]) -> Vec<usize> {
+/// The indices of the families that are asked for.
+pub fn chosen(families: &[Named]) -> Vec<usize> {
     let Ok(list) = std::env::var("SWEEP_FAMILY") else { return (0..families.len()).collect() };
     let names: Vec<&str> = families.iter().map(|family| family.0).collect();
     let index = |name| names.iter().position(|&other| other == name);

@@ -1,6 +1,7 @@
 //! Seeded requests of every family at the default tolerance, against their references.
 //!
-//! `make sweep` runs the long version and prints its table.
+//! `make sweep` runs the long version and prints its table. `SWEEP_SEED` picks another series of requests, and
+//! `SWEEP_ROUNDS` the long version's length, in rounds of 200.
 
 use std::time::Instant;
 
@@ -10,6 +11,7 @@ use rayon::prelude::*;
 
 use crate::families::{FAMILIES, Family};
 use crate::markets;
+use crate::seeded;
 use crate::tally::Tally;
 use crate::trade::{STRIKE, TOLERANCE, Trade, VANILLAS, log_uniform, settings, uniform};
 use crate::verdict::{self, Finding, Verdict};
@@ -51,9 +53,10 @@ fn judge_in_chain(family: &Family, seed: u64) -> Verdict {
 
 /// Judges each family's share of requests for each of the `rounds`, prints the table, and asserts that none is wrong.
 fn sweep(families: &[usize], judge: fn(&Family, u64) -> Verdict, rounds: u64, most_short: f64) -> Tally {
+    let series = seeded::number("SWEEP_SEED").unwrap_or(0);
     let requests = |&index: &usize| {
         let family = &FAMILIES[index];
-        let seeds = (0..family.share * rounds).into_par_iter().map(|k| k * 64 + index as u64);
+        let seeds = (0..family.share * rounds).into_par_iter().map(|k| (series << 32) + k * 64 + index as u64);
         (family, seeds.map(|seed| judge(family, seed)).collect())
     };
     let all = Tally::table(families.iter().map(requests));
@@ -108,9 +111,9 @@ fn four_hundred_requests() {
 }
 
 #[test]
-#[ignore = "takes minutes: run `make sweep`"]
+#[ignore = "takes hours, nearly all in its oracles: run `make sweep`"]
 fn twenty_thousand_requests() {
-    sweep_singles(100, 0.003);
+    sweep_singles(seeded::number("SWEEP_ROUNDS").unwrap_or(100), 0.003);
 }
 
 #[test]

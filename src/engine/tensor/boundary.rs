@@ -1,10 +1,9 @@
 //! What a state is worth at an end of its cells in x.
 
 use super::Surface;
-use super::component::DENORMAL_GUARD;
 use super::spots::capped_exp;
 use crate::dg::HIGH;
-use crate::linalg::simd::Lanes;
+use crate::linalg::simd::{Lanes, Stored};
 use crate::pde::{FarFieldWeights, Linear, Passage, State};
 
 pub enum Boundary {
@@ -49,8 +48,8 @@ impl Holding {
         factors.map(|factor| (self.spot * factor).min(most))
     }
 
-    pub fn values(&self, factors: &Lanes) -> Lanes {
-        self.spots(factors).map(|spot| self.in_units.at(spot).max(0.0) + DENORMAL_GUARD)
+    pub fn values<L: Stored>(&self, factors: &Lanes) -> L {
+        L::rounded(self.spots(factors).map(|spot| self.in_units.at(spot).max(0.0) + L::DENORMAL_GUARD))
     }
 
     /// The transpose of [`Self::values`], from each strip's factors and the weights on its values.

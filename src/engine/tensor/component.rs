@@ -1,5 +1,6 @@
 //! One state's component of the solution.
 
+use std::borrow::{Borrow, BorrowMut};
 use std::ops::Range;
 
 use super::Surface;
@@ -8,12 +9,10 @@ use super::spots::{NodalSpots, capped_exp};
 use crate::Result;
 use crate::dg::TensorSpace;
 use crate::linalg::gauss::Rule;
-use crate::linalg::simd::{Lanes, WIDTH};
+use crate::linalg::simd::{Lanes, Stored, WIDTH};
 use crate::pde::{Linear, State};
+use crate::support::hull;
 use crate::time::{Kept, SplitBdf2};
-
-/// Added to every value, so that a decaying tail never reaches the denormals, which are a hundred times slower.
-pub const DENORMAL_GUARD: f64 = 1e-100;
 
 pub struct Component {
     pub state: State,
@@ -21,6 +20,18 @@ pub struct Component {
     pub cells: Range<usize>,
     pub space: TensorSpace,
     pub scheme: SplitBdf2,
+}
+
+impl Borrow<SplitBdf2> for Component {
+    fn borrow(&self) -> &SplitBdf2 {
+        &self.scheme
+    }
+}
+
+impl BorrowMut<SplitBdf2> for Component {
+    fn borrow_mut(&mut self) -> &mut SplitBdf2 {
+        &mut self.scheme
+    }
 }
 
 impl Component {
@@ -37,43 +48,39 @@ impl Component {
     }
 
     /// Sets the solution to the L2 projection of the state's linear pieces at maturity.
-    pub fn pay_off(&mut self, surface: &Surface, spots: &NodalSpots) {
+    pub fn pay_off(&mut self, surface: &Surface) {
         let (coordinates, line) = (&surface.coordinates, &self.space.x);
-        let pieces = surface.problem().terminal_pieces(self.state);
-        let in_units: Vec<Linear> = pieces.iter().map(|piece| NodalSpots::in_units(coordinates, piece.1)).collect();
-        let (mut values, mut breaks) = (vec![0.0; line.len()], Vec::new());
-        let mut project_at = |v: f64, factor: f64, values: &mut [f64]| {
-            breaks.clear();
-            breaks.extend(pieces.iter().map(|&(end, _)| coordinates.y(end, v)));
-            breaks.sort_by(f64::total_cmp);
-            let piece_at =
-                |y: f64| in_units[pieces[..pieces.len() - 1].partition_point(|&(end, _)| end < coordinates.x(y, v))];
-            let cells = values.chunks_exact_mut(line.per_cell).zip(spots.along_x.chunks_exact(line.per_cell));
-            for (cell, (values, spots)) in cells.enumerate() {
-                values.fill(DENORMAL_GUARD);
-                for (low, high) in line.stretches(cell, &breaks) {
-                    let piece = piece_at(low.midpoint(high));
-                    if high - low == line.width(cell) {
-                        values.iter_mut().zip(spots).for_each(|(value, spot)| *value += piece.at(factor * spot));
+        let (spots, pieces) =
+            (NodalSpots::new(&self.space, coordinates), surface.problem().terminal_pieces(self.state));
+        let (field, starts) =
+            (self.scheme.solution_mut(), [f64::NEG_INFINITY].into_iter().chain(pieces.iter().map(|piece| piece.0)));
+        field.fill(Lanes([Lanes::DENORMAL_GUARD; WIDTH]));
+        // Every line of an upright mesh is like the first.
+        let is_upright = coordinates.shear == 0.0;
+        let lanes = if is_upright { 1 } else { self.space.strips() * WIDTH };
+        for (start, &(end, piece)) in starts.zip(&pieces).filter(|(_, piece)| piece.1 != Linear::ZERO) {
+            let piece = NodalSpots::in_units(coordinates, piece);
+            for (k, lane) in (0..lanes).map(|lane| (lane / WIDTH, lane % WIDTH)) {
+                let (strip, factor) = (&mut field[k * line.len()..], spots.by_strip[k].0[lane]);
+                let range = hull([start, end].map(|x| coordinates.y(x, spots.variances[k].0[lane])));
+                for cell in line.cells_in(range) {
+                    let (nodes, edges) = (line.nodes_in(&(cell..cell + 1)), [line.edges[cell], line.edges[cell + 1]]);
+                    let (part, values) = ([range[0].max(edges[0]), range[1].min(edges[1])], &mut strip[nodes.clone()]);
+                    if part == edges {
+                        let spots = &spots.along_x[nodes];
+                        values.iter_mut().zip(spots).for_each(|(value, spot)| value.0[lane] += piece.at(factor * spot));
                         continue;
                     }
-                    for (y, weight) in Rule::of(line.per_cell + 1).over(low, high) {
+                    for (y, weight) in Rule::of(line.per_cell + 1).over(part[0], part[1]) {
                         let sample = piece.at(factor * capped_exp(coordinates.power() * coordinates.side * y));
-                        values
-                            .iter_mut()
-                            .zip(line.tests(cell, y, weight))
-                            .for_each(|(value, test)| *value += test * sample);
+                        let tests = line.tests(cell, y, weight);
+                        values.iter_mut().zip(tests).for_each(|(value, test)| value.0[lane] += test * sample);
                     }
                 }
             }
-        };
-        project_at(0.0, 1.0, &mut values);
-        for (k, strip) in self.scheme.solution_mut().chunks_exact_mut(line.len()).enumerate() {
-            strip.iter_mut().zip(&values).for_each(|(node, &value)| *node = Lanes([value; WIDTH]));
-            for lane in (0..WIDTH).filter(|_| coordinates.shear != 0.0) {
-                project_at(spots.variances[k].0[lane], spots.by_strip[k].0[lane], &mut values);
-                strip.iter_mut().zip(&values).for_each(|(node, &value)| node.0[lane] = value);
-            }
+        }
+        for i in (0..field.len()).filter(|_| is_upright) {
+            field[i] = Lanes([field[i % line.len()].0[0]; WIDTH]);
         }
     }
 }

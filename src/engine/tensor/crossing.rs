@@ -7,12 +7,12 @@ use std::ops::Range;
 
 use super::Surface;
 use super::adjoint::Tape;
-use super::component::{Component, DENORMAL_GUARD};
+use super::component::Component;
 use super::setup::Setup;
 use super::spots::NodalSpots;
 use crate::Result;
 use crate::dg::{DividendOperator, TransitionOperator};
-use crate::linalg::simd::Lanes;
+use crate::linalg::simd::{Lanes, Stored};
 use crate::pde::{Dividend, Event, Linear, State, Transition};
 use crate::support::{hull, try_filled};
 
@@ -80,7 +80,7 @@ impl Crossing {
             let off_the_mesh = &|x: f64| {
                 let after = dividend.after(x);
                 let holding = surface.far_field.holding(State(k), after, false);
-                holding.at(after.exp()) / surface.coordinates.unit(x) + DENORMAL_GUARD
+                holding.at(after.exp()) / surface.coordinates.unit(x) + Lanes::DENORMAL_GUARD
             };
             operator.apply(surface.setup.arch, field, &mut self.spare, off_the_mesh);
             std::mem::swap(field, &mut self.spare);
@@ -121,7 +121,7 @@ pub fn transition_operator<'a>(
     TransitionOperator {
         line: &whole.x,
         range: hull(corners.into_iter().flatten()),
-        pays: NodalSpots::in_units(coordinates, transition.pays).plus(Linear::cash(DENORMAL_GUARD)),
+        pays: NodalSpots::in_units(coordinates, transition.pays).plus(Linear::cash(Lanes::DENORMAL_GUARD)),
         then,
         is_choice: transition.is_choice,
         node_factors: &spots.along_x,

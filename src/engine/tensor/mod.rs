@@ -10,6 +10,7 @@ mod read;
 mod region;
 mod runaway;
 mod setup;
+mod single;
 mod spots;
 mod stepper;
 #[cfg(test)]
@@ -22,9 +23,10 @@ use adjoint::Tape;
 use component::Component;
 use crossing::Crossing;
 use setup::Setup;
+use single::SingleStepper;
 use stepper::Stepper;
 
-use super::{CellErrors, Counters, Detail, Engine, Method, Plan, Region};
+use super::{CellErrors, Counters, Detail, Engine, Method, Plan, Precision, Region};
 use crate::dg::roughness::cell_errors;
 use crate::pde::{Coefficients, Coordinates, Event, FarField, Greeks, Market, Parameters, Period, Problem, State};
 use crate::support::Budget;
@@ -51,10 +53,16 @@ pub(crate) struct TensorEngine {
     surface: Surface,
     actions: Actions,
     /// These take most of the memory, and are released after the last step.
-    stepper: Option<Stepper>,
+    stepper: Option<AnyStepper>,
     crossing: Option<Crossing>,
     /// `None` before assembly.
     taken: Option<usize>,
+}
+
+/// By the plan's precision.
+enum AnyStepper {
+    Double(Stepper),
+    Single(SingleStepper),
 }
 
 impl Surface {
@@ -151,20 +159,27 @@ impl TensorEngine {
         if let Some(Action::Cross(time)) = action {
             // Another model may have no dividend where the plan's own had one.
             let is_date = surface.period > 0 && surface.problem().contract.same_date(time, surface.period().start);
-            if let Some(crossing) = crossing.as_mut().filter(|_| is_date)
-                && crossing.cross(surface, tape.as_deref_mut())?
-            {
-                stepper.fit(&surface.setup, surface.period)?;
+            if let Some(crossing) = crossing.as_mut().filter(|_| is_date) {
+                match (crossing.cross(surface, tape.as_deref_mut())?, &mut *stepper) {
+                    (moved, AnyStepper::Single(single)) => single.restart(surface, moved)?,
+                    (true, AnyStepper::Double(stepper)) => stepper.fit(&surface.setup, surface.period)?,
+                    (false, AnyStepper::Double(_)) => {}
+                }
             }
             action = actions.next();
         }
         if let Some(Action::Step(step)) = action {
             let later = surface.far_field;
             surface.move_on(step);
-            let fields = tape.map(|tape| tape.begin_step(surface, later));
-            let mut components = std::mem::take(&mut surface.components);
-            stepper.step(surface, &mut components, fields);
-            surface.components = components;
+            match stepper {
+                AnyStepper::Single(single) => single.step(surface, actions.is_between_intervals()),
+                AnyStepper::Double(stepper) => {
+                    let fields = tape.map(|tape| tape.begin_step(surface, later));
+                    let mut components = std::mem::take(&mut surface.components);
+                    stepper.step(surface, &mut components, fields);
+                    surface.components = components;
+                }
+            }
         }
         Ok(())
     }
@@ -184,13 +199,17 @@ impl Engine for TensorEngine {
         let states = problem.states().iter().filter(|_| !problem.timeline.periods.is_empty());
         let mut components: Vec<_> =
             states.map(|&state| Component::new(setup, state, surface.period)).collect::<Result<_>>()?;
-        let stepper = Stepper::new(setup, surface.period)?;
         for component in &mut components {
             budget.poll()?;
-            component.pay_off(surface, &stepper.equation_of(component.state).spots);
+            component.pay_off(surface);
         }
         self.crossing = has_dates.then(|| Crossing::new(setup)).transpose()?;
-        (self.surface.components, self.stepper, self.taken) = (components, Some(stepper), Some(0));
+        let surface = Surface { components, ..surface.bare() };
+        self.stepper = Some(match setup.plan.precision {
+            Precision::Double => AnyStepper::Double(Stepper::new(setup, surface.period)?),
+            Precision::Single => AnyStepper::Single(SingleStepper::new(&surface)?),
+        });
+        (self.surface, self.taken) = (surface, Some(0));
         Ok(())
     }
 
@@ -230,8 +249,11 @@ impl Engine for TensorEngine {
         let Setup { whole, frame, arch, .. } = &*self.surface.setup;
         let (rows, columns) = (whole.x.cells(), whole.variance.cells());
         let mut all = vec![CellErrors::default(); rows * columns];
-        for Component { cells, space, scheme, .. } in &self.surface.components {
-            let errors = cell_errors(space, scheme.solution(), *arch);
+        for Component { state, cells, space, scheme } in &self.surface.components {
+            let errors = match &self.stepper {
+                Some(AnyStepper::Single(single)) => cell_errors(space, single.schemes[state.0].solution(), *arch),
+                _ => cell_errors(space, scheme.solution(), *arch),
+            };
             for (cell, row) in cells.clone().zip(errors.chunks_exact(columns)) {
                 let first = columns * if frame.side > 0.0 { cell } else { rows - 1 - cell };
                 all[first..].iter_mut().zip(row).for_each(|(sum, errors)| *sum += *errors);

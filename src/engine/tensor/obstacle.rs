@@ -5,7 +5,7 @@
 
 use super::Surface;
 use super::spots::NodalSpots;
-use crate::linalg::simd::{Kernel, Lanes, Vector};
+use crate::linalg::simd::{Kernel, Stored, Vector};
 use crate::pde::{Linear, Parameters, State};
 
 /// The true multiplier is no more than waiting costs (Lewy and Stampacchia). This is the allowance on that bound.
@@ -52,13 +52,13 @@ impl Obstacle {
 }
 
 /// Writes an obstacle to as many strips as `out` has.
-pub struct Fill<'a> {
+pub struct Fill<'a, L> {
     pub obstacle: Obstacle,
     pub spots: &'a NodalSpots,
-    pub out: &'a mut [Lanes],
+    pub out: &'a mut [L],
 }
 
-impl Kernel for Fill<'_> {
+impl<L: Stored> Kernel for Fill<'_, L> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: V) {
         let Obstacle { payout, cost_of_waiting: cost, .. } = self.obstacle;
@@ -67,7 +67,7 @@ impl Kernel for Fill<'_> {
             for (node, &spot) in strip.iter_mut().zip(&self.spots.along_x) {
                 let paid = zero.splat(payout.cash).plus_product(slopes[0], zero.splat(spot));
                 let cost = zero.splat(cost.cash).plus_product(slopes[1], zero.splat(spot));
-                *node = paid.plus_product(zero.splat(CLIFF), paid.min(cost).min(zero)).store();
+                *node = L::rounded(paid.plus_product(zero.splat(CLIFF), paid.min(cost).min(zero)).store());
             }
         }
     }

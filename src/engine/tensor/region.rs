@@ -87,7 +87,8 @@ impl Surface {
         let per_cell = component.space.variance.per_cell;
         let value = |i: usize| component.space.column(component.scheme.solution(), i, line / per_cell)[line % per_cell];
         let spot = |i: usize| capped_exp(coordinates.power() * (coordinates.x(ys[i], v) - coordinates.shift));
-        let rests = |&i: &usize| value(i) - obstacle.payout(spot(i)) <= ROUNDING && obstacle.allows(spot(i));
+        let rounded = 1.0 + 2.0 * self.setup.plan.precision.per_step();
+        let rests = |&i: &usize| value(i) - rounded * obstacle.payout(spot(i)) <= ROUNDING && obstacle.allows(spot(i));
         let in_the_money = ys.partition_point(|&y| self.problem().payout.pays_at(coordinates.x(y, v)));
         let last = (0..in_the_money).rfind(rests)?;
         // The outermost cell is wide, and its nodes need not all sit on the obstacle.

@@ -1,45 +1,45 @@
 //! Takes the components through a step: gives each its constraints, and an operator with the model's numbers.
 
+use std::borrow::BorrowMut;
 use std::ops::Range;
 
 use super::Surface;
 use super::boundary::Boundary;
-use super::component::Component;
 use super::leverage::ProjectedLeverage;
 use super::obstacle::{Fill, Obstacle};
 use super::setup::Setup;
 use super::spots::NodalSpots;
 use crate::Result;
 use crate::dg::{Constraints, HIGH, LOW, TensorOperator, TensorSpace, Workspace};
-use crate::linalg::simd::{Lanes, dispatch};
+use crate::linalg::simd::{Lanes, Stored, dispatch};
 use crate::pde::State;
 use crate::time::{SplitBdf2, SplitStep};
 
-pub struct Stepper {
+pub struct Stepper<L: Stored = Lanes> {
     /// States that last on the same cells share one, and its factors.
-    pub equations: Vec<Equation>,
+    pub equations: Vec<Equation<L>>,
     /// By state.
-    pub holds: Vec<Hold>,
-    pub work: Workspace,
+    pub holds: Vec<Hold<L>>,
+    pub work: Workspace<L>,
 }
 
 /// The equation on some cells of the whole space.
-pub struct Equation {
+pub struct Equation<L: Stored = Lanes> {
     pub cells: Range<usize>,
-    pub operator: TensorOperator,
+    pub operator: TensorOperator<L>,
     pub spots: NodalSpots,
     leverage: Option<ProjectedLeverage>,
 }
 
 /// What one state is held to.
-pub struct Hold {
+pub struct Hold<L = Lanes> {
     /// Its index among the equations.
     pub equation: usize,
-    pub constraints: Constraints,
+    pub constraints: Constraints<L>,
     obstacle: Option<Obstacle>,
 }
 
-impl Equation {
+impl<L: Stored> Equation<L> {
     fn new(setup: &Setup, cells: Range<usize>) -> Result<Self> {
         let (problem, coordinates, space) = (&setup.problem, setup.frame.at(0.0), setup.whole.part(&cells));
         let project = |table| ProjectedLeverage::new(table, &space.x, &coordinates, problem.contract.strike);
@@ -55,9 +55,11 @@ impl Equation {
 impl Stepper {
     /// The memory for one component on this space.
     pub fn bytes(space: &TensorSpace) -> f64 {
-        TensorOperator::bytes(space) + (SplitBdf2::FIELDS * space.len() * size_of::<Lanes>()) as f64
+        TensorOperator::<Lanes>::bytes(space) + (SplitBdf2::FIELDS * space.len() * size_of::<Lanes>()) as f64
     }
+}
 
+impl<L: Stored> Stepper<L> {
     pub fn new(setup: &Setup, period: usize) -> Result<Self> {
         let mut stepper = Self { equations: Vec::new(), holds: Vec::new(), work: Workspace::new(&setup.whole)? };
         stepper.fit(setup, period)?;
@@ -84,7 +86,7 @@ impl Stepper {
         Ok(())
     }
 
-    pub fn equation_of(&self, state: State) -> &Equation {
+    pub fn equation_of(&self, state: State) -> &Equation<L> {
         &self.equations[self.holds[state.0].equation]
     }
 
@@ -114,7 +116,7 @@ impl Stepper {
     }
 
     /// Sets a state's boundary values. `solution` gives that of each earlier state, after the step.
-    pub fn set_boundaries<'a>(&mut self, surface: &Surface, state: State, solution: impl Fn(State) -> &'a [Lanes]) {
+    pub fn set_boundaries<'a>(&mut self, surface: &Surface, state: State, solution: impl Fn(State) -> &'a [L]) {
         let (earlier, [Hold { equation, constraints, .. }, ..]) = self.holds.split_at_mut(state.0) else { return };
         let Equation { operator, spots, .. } = &self.equations[*equation];
         for end in [LOW, HIGH] {
@@ -122,7 +124,9 @@ impl Stepper {
             match Boundary::new(surface, state, y, end) {
                 Boundary::State(other) => {
                     let space = &self.equations[earlier[other.0].equation].operator.space;
-                    values.zip(space.along_variance(solution(other), y)).for_each(|(to, from)| to[end] = from);
+                    values
+                        .zip(space.along_variance(solution(other), y))
+                        .for_each(|(to, from)| to[end] = L::rounded(from));
                 }
                 Boundary::Holding(holding) => {
                     values.zip(&spots.by_strip).for_each(|(to, factors)| to[end] = holding.values(factors));
@@ -131,14 +135,19 @@ impl Stepper {
         }
     }
 
-    /// Brings the components to the time that the rest of the surface has reached. It allocates nothing.
-    pub fn step(&mut self, surface: &Surface, components: &mut [Component], mut tape: Option<&mut Vec<Lanes>>) {
+    /// Brings each state's scheme to the time that the surface has reached. It allocates nothing.
+    pub fn step(
+        &mut self,
+        surface: &Surface,
+        schemes: &mut [impl BorrowMut<SplitBdf2<L>>],
+        mut tape: Option<&mut Vec<Lanes>>,
+    ) {
         let step = self.prepare(surface);
-        for k in 0..components.len() {
-            self.set_boundaries(surface, State(k), |other| components[other.0].scheme.solution());
+        for k in 0..schemes.len() {
+            self.set_boundaries(surface, State(k), |other| schemes[other.0].borrow().solution());
             let Hold { equation, constraints, .. } = &self.holds[k];
             let operator = &self.equations[*equation].operator;
-            components[k].scheme.step(&step, operator, constraints, &mut self.work, tape.as_deref_mut());
+            schemes[k].borrow_mut().step(&step, operator, constraints, &mut self.work, tape.as_deref_mut());
         }
     }
 }

@@ -3,7 +3,7 @@
 //! Error control solves one model. A few others, the nodes, are solved on its mesh, at first with only its two least
 //! counts of steps. Their differences from it are piecewise smooth in the parameter, and are interpolated by polynomials.
 
-use crate::control::{Answer, DiscreteSolution, Place, Reading, Request, Solution};
+use crate::control::{Answer, CHANGE_SAFETY, DiscreteSolution, Place, Reading, Request, Solution};
 use crate::engine::Detail;
 use crate::pde::Greeks;
 use crate::support::Budget;
@@ -11,8 +11,7 @@ use crate::{Model, Result};
 
 /// The most nodes that one polynomial passes through.
 const MOST_IN_POLYNOMIAL: usize = 5;
-/// The errors are this multiple of what leaving out a node changes, and of what extrapolation in time adds to a node's
-/// difference. The first needs more where the price has a kink between two nodes.
+/// The error is this multiple of what leaving out a node changes, and more where the price has a kink between two nodes.
 const SAFETY: f64 = 2.0;
 const SAFETY_AT_A_KINK: f64 = 6.0;
 
@@ -63,7 +62,7 @@ impl<'a> Interpolant<'a> {
     /// Solves the model at another value of the parameter.
     pub fn add(&mut self, at: Position, model: &Model, budget: &Budget) -> Result<()> {
         let request = self.answer.request_under(model)?;
-        let (solution, indicated) = self.answer.repeated_cheaply(&request, budget)?;
+        let (solution, indicated) = self.answer.repeated_like(&request, &self.answer.solution.cheapest(), budget)?;
         self.nodes.push(Node { at, request, solution });
         self.indicated = self.indicated.max(indicated);
         self.catch_up(budget)
@@ -137,7 +136,7 @@ impl<'a> Interpolant<'a> {
             change = change.plus(weight.value, &difference);
             change.floor += weight.value * (values.floor - own.floor);
             added.by_interpolation = added.by_interpolation.plus(weight.error, &difference);
-            added.in_time = added.in_time.plus(weight.value * SAFETY, &in_time);
+            added.in_time = added.in_time.plus(weight.value * CHANGE_SAFETY, &in_time);
         }
         Ok((change, added))
     }

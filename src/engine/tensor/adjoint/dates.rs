@@ -1,11 +1,10 @@
 //! The transpose of a date's crossing.
 
-use super::super::component::DENORMAL_GUARD;
 use super::super::crossing::{Crossing, cut, dividend_operator, spread, transition_operator};
 use super::super::stepper::Stepper;
 use super::{Adjoint, Surface, take_last};
 use crate::Result;
-use crate::linalg::simd::Lanes;
+use crate::linalg::simd::{Lanes, Stored};
 use crate::pde::{Dividend, Event, Linear, State, Transition};
 use crate::time::TransposedBdf2;
 
@@ -27,7 +26,7 @@ impl Adjoint<'_> {
             for (k, (weights, field)) in self.weights.iter_mut().zip(&crossing.fields).enumerate() {
                 let cells = self.setup.cells_of(State(k), period);
                 if cells != self.setup.cells_of(State(k), self.period) {
-                    *weights = TransposedBdf2::new(self.setup.whole.part(&cells).len(), DENORMAL_GUARD)?;
+                    *weights = TransposedBdf2::new(self.setup.whole.part(&cells).len(), Lanes::DENORMAL_GUARD)?;
                 }
                 cut(&self.setup, &cells, field, &mut weights.solution);
             }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::super::component::Component;
-use super::super::spots::NodalSpots;
 use super::{Adjoint, Seed, Setup, Surface, TensorEngine};
 use crate::Result;
 use crate::engine::Detail;
@@ -102,7 +101,7 @@ impl Adjoint<'_> {
         let mut sum = self.far_field.worth(&surface.far_field).at(1.0);
         for (k, weights) in self.weights.iter().enumerate() {
             let mut component = Component::new(&surface.setup, State(k), surface.period)?;
-            component.pay_off(&surface, &NodalSpots::new(&component.space, &surface.setup.frame.at(0.0)));
+            component.pay_off(&surface);
             sum += inner_product(&weights.solution, component.scheme.solution());
         }
         Ok(sum)

@@ -15,14 +15,13 @@ use std::sync::Arc;
 pub use tape::Tape;
 use tape::{Record, Rewind};
 
-use super::component::DENORMAL_GUARD;
 use super::leverage::ProjectedLeverage;
 use super::setup::Setup;
-use super::{Surface, TensorEngine};
+use super::{AnyStepper, Surface, TensorEngine};
 use crate::dg::{LocalLeverage, TransposedOperator};
-use crate::engine::Engine;
+use crate::engine::{Engine, Precision};
 use crate::input::Buckets;
-use crate::linalg::simd::Lanes;
+use crate::linalg::simd::{Lanes, Stored};
 use crate::pde::{Dividend, FarFieldWeights, Linear, Parameters};
 use crate::support::{Budget, try_filled};
 use crate::time::{Step, TransposedBdf2, accrual};
@@ -64,6 +63,7 @@ impl TensorEngine {
     /// The derivatives of a sum of prices in each number of `model`, which is the problem's. The `seeds` descend in time.
     pub fn gradient(mut self, model: &Model, seeds: &[Seed], budget: &Budget) -> Result<Buckets> {
         let setup = Arc::clone(&self.surface.setup);
+        assert_eq!(setup.plan.precision, Precision::Double, "the transposes are those of double precision");
         let (mut rewind, mut adjoint) = (Rewind::new(&setup, budget)?, Adjoint::new(&setup, seeds)?);
         self.assemble(budget)?;
         rewind.run(&mut self, setup.plan.times.steps(), &mut |engine, tape| {
@@ -81,7 +81,8 @@ impl<'a> Adjoint<'a> {
     fn new(setup: &Arc<Setup>, seeds: &'a [Seed]) -> Result<Self> {
         let (problem, steps) = (&setup.problem, setup.plan.times.steps());
         let states = problem.states().iter().filter(|_| steps > 0);
-        let weights = |&state| TransposedBdf2::new(setup.whole.part(&setup.cells_of(state, 0)).len(), DENORMAL_GUARD);
+        let weights =
+            |&state| TransposedBdf2::new(setup.whole.part(&setup.cells_of(state, 0)).len(), Lanes::DENORMAL_GUARD);
         let nodes = if problem.market.leverage.is_some() { setup.whole.x.len() } else { 0 };
         Ok(Self {
             setup: Arc::clone(setup),
@@ -101,7 +102,7 @@ impl<'a> Adjoint<'a> {
 
     /// Takes back all that is on a tape, with the engine's own stepper and crossing.
     fn play(&mut self, engine: &mut TensorEngine, tape: &Tape, budget: &Budget) -> Result<()> {
-        let TensorEngine { stepper: Some(stepper), crossing, .. } = engine else { return Ok(()) };
+        let TensorEngine { stepper: Some(AnyStepper::Double(stepper)), crossing, .. } = engine else { return Ok(()) };
         let mut fields = tape.fields.as_slice();
         // The stepper's equations may have been made anew on the way to this tape.
         self.transposed.clear();

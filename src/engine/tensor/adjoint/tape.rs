@@ -1,7 +1,7 @@
 //! What a solve leaves behind for its transposes, and how a long one stays within the memory allowed.
 
 use super::super::setup::Setup;
-use super::super::{Surface, TensorEngine};
+use super::super::{AnyStepper, Surface, TensorEngine};
 use crate::Result;
 use crate::linalg::simd::Lanes;
 use crate::pde::{Event, FarField};
@@ -102,7 +102,7 @@ impl<'a> Rewind<'a> {
         self.run(engine, steps - checkpoints.len() * length, play)?;
         while let Some(checkpoint) = checkpoints.pop() {
             (engine.surface, engine.actions) = checkpoint;
-            if let Some(stepper) = &mut engine.stepper {
+            if let Some(AnyStepper::Double(stepper)) = &mut engine.stepper {
                 stepper.fit(&engine.surface.setup, engine.surface.period)?;
             }
             self.run(engine, length, play)?;

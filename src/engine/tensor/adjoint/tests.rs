@@ -24,7 +24,7 @@ impl Case {
         settings.set(Setting::Tolerance(3e-5)).unwrap();
         let request = Request::new(&model, &contract, &settings, &[POINT]).unwrap();
         let answer = control::solve(request, &settings.budget()).unwrap().converged().unwrap();
-        Self { name, model, contract, plan: answer.solution.levels[0].plan.clone() }
+        Self { name, model, contract, plan: answer.solution.levels[0].plan.in_double() }
     }
 
     fn request(&self, model: &Model) -> Request {
