@@ -11,7 +11,7 @@ import cases
 import numpy as np
 import peer
 from cases import Case, Vector
-from chains import Chain, out_of_the_money
+from chains import PARAMETERS, SPOT, Chain, out_of_the_money
 from library import QUANTITIES, Library, Request
 from measure import Scales, machine, seconds, timed
 
@@ -158,6 +158,29 @@ def chains() -> None:
             line(underlying, len(options), *durations, f"{error:.2%}", figure(memory))
 
 
+def risk() -> None:
+    table("All the risk by bucket", "Book", "Buckets", "Prices, ms", "Risk, ms", "In prices")
+
+    def row(book: str, buckets: str, pricing: Callable[[], object], hedging: Callable[[], object]) -> None:
+        priced, hedged = seconds(pricing), seconds(hedging)
+        line(book, buckets, ms(priced), ms(hedged), figure(hedged / priced))
+
+    for underlying, name in (("SPY", "deep_put"), ("AAPL", "stock_put")):
+        chain = Chain(library, out_of_the_money(cases.real_markets()[name], 20)[:140])
+        row(f"140 Americans on {underlying}", "Its curves and cash dividends", chain.price, chain.risk)
+    put = replace(cases.real_markets()["stock_put"], spots=np.array([SPOT]))
+    for count in (4, 40, 400):
+        request = Request(library, put)
+        for parameter, value in zip(PARAMETERS, put.heston, strict=True):
+            request.set_curve(parameter, np.linspace(0, put.maturity, count + 1)[1:].copy(), np.full(count, value))
+        row("One American", f"{count} in each of four curves", request.price, partial(request.risk, SPOT, put.v0))
+    for side in (2, 100):
+        request, spots = Request(library, put), np.linspace(SPOT / 2, 2 * SPOT, side)
+        skew = np.tile(np.linspace(1.1, 0.8, side), side)
+        request.set_leverage(np.linspace(0, put.maturity, side + 1)[1:].copy(), spots, skew)
+        row("One American", f"{side**2} of leverage", request.price, partial(request.risk, SPOT, put.v0))
+
+
 def price_each(requests: list[Request]) -> None:
     for request in requests:
         request.price()
@@ -223,7 +246,7 @@ def points() -> None:
 
 SECTIONS: dict[str, Callable[[], None]] = {
     section.__name__: section
-    for section in (quantlib, greeks, contracts, leverage, chains, tolerance, unknowns, points)
+    for section in (quantlib, greeks, contracts, leverage, chains, risk, tolerance, unknowns, points)
 }
 
 if __name__ == "__main__":

@@ -47,6 +47,12 @@ class Chain:
         self._require("price_chain", self.model, variance, count, asked, doubles(values), None, None)
         return values
 
+    def risk(self) -> None:
+        """Works out all the risk of one of each, and lets go of it."""
+        size, contracts, settings, spot = self._arguments
+        risk = self.library.new("risk_new", self.model, size, contracts, None, settings, spot, ctypes.c_double(self.market.v0))
+        self.library.call("risk_free", risk)
+
     def invert(self, prices: Vector) -> None:
         self._require("chain_implied_volatility", self.model, doubles(prices), doubles(np.zeros(self.size)), None)
 

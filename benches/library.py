@@ -90,6 +90,15 @@ class Request:
         """Fills `values` and `estimates`, and tells whether the tolerance was met."""
         return self.library.call("price", self.model, self.contract, self.settings, *self.points, *self._outputs)
 
+    def set_curve(self, name: str, untils: Vector, values: Vector) -> None:
+        self.library.call("model_set_curve", self.model, name.encode(), *counted(untils, values))
+
+    def risk(self, spot: float, variance: float) -> None:
+        """Works out all the risk of one contract, and lets go of it."""
+        book = ctypes.c_size_t(1), ctypes.byref(self.contract), None
+        point = ctypes.c_double(spot), ctypes.c_double(variance)
+        self.library.call("risk_free", self.library.new("risk_new", self.model, *book, self.settings, *point))
+
     @contextmanager
     def solved(self, edges: tuple[Vector, Vector] | None = None) -> Iterator[Handle]:
         """A finished solver: to the tolerance, or stage by stage on the given edges in variance and log-moneyness."""

@@ -22,6 +22,8 @@ const INDICATED_SHARE: f64 = 0.4;
 
 /// The power of a price's relative accuracy for which the mesh of its derivatives is laid out.
 const DEEPER: f64 = 2.2;
+/// The factor by which that mesh's cells shrink when it is refined, which about doubles the unknowns.
+const FINER: f64 = 1.4;
 
 /// The price or the Greeks at a place, and estimates of their errors, in units of the contract's scale and strike.
 #[derive(Clone, Copy)]
@@ -210,10 +212,10 @@ impl Answer {
         Plan { grid, ..plan.in_double() }
     }
 
-    /// A plan whose cells are all smaller by a `ratio`, unless it would have too many unknowns.
-    pub fn refined(&self, plan: &Plan, ratio: f64) -> Result<Option<Plan>> {
+    /// A plan whose cells are all smaller, unless it would have too many unknowns.
+    pub fn refined(&self, plan: &Plan) -> Result<Option<Plan>> {
         let Grid { x, variance } = &plan.grid;
-        let marks = Marks { x: vec![ratio; x.len() - 1], variance: vec![ratio; variance.len() - 1] };
+        let marks = Marks { x: vec![FINER; x.len() - 1], variance: vec![FINER; variance.len() - 1] };
         let plan = Plan { grid: marks.refine(&plan.grid, &self.request, &self.design)?, ..plan.clone() };
         Ok(Some(plan).filter(|plan| plan.unknowns() <= MOST_UNKNOWNS))
     }

@@ -11,6 +11,8 @@ use crate::{Quantity, Result};
 
 /// At the default tolerance, first and second derivatives aim at these shares of their largest value among the points.
 const AIMS: [f64; 2] = [1e-3, 5e-3];
+/// Differences overstate the errors that are left, so they may come to this many aims.
+const MOST_AIMS: f64 = 4.0;
 const DEFAULT_TOLERANCE: f64 = 1e-5;
 /// That largest value counts as no less than this share of a Greek's natural size, since it may pass through zero.
 const LEAST_SHARE: f64 = 0.1;
@@ -50,7 +52,7 @@ pub(super) fn sharpened(refinement: &Refinement, budget: &Budget) -> Result<Opti
         (Quantity::Vanna, 2, in_x * in_v),
         (Quantity::Volga, 2, in_v * in_v),
     ];
-    let excess = aims.map(|(quantity, order, over)| errors.get(quantity) / aim(quantity, order, over));
+    let excess = aims.map(|(quantity, order, over)| errors.get(quantity) / (MOST_AIMS * aim(quantity, order, over)));
     let excess = excess.into_iter().fold(if is_at_boundary { AT_BOUNDARY } else { 0.0 }, f64::max);
     // Theta is a difference over the last step, so it gets all that one step rounds.
     let in_theta = THETA_ROUNDING * rounding / request.problem.maturity();

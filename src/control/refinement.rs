@@ -173,7 +173,7 @@ impl<'a> Refinement<'a> {
         let (tuning, grid) = (&request.tuning, &self.solution.finest().plan.grid);
         // Where the differences show more than the indicators do, the indicators must fall by as much.
         let (shown, aim) = (self.in_space.as_ref().map_or(0.0, |errors| errors.worst), tuning.aim * self.goal);
-        let aim = aim.min(total * (aim / shown).max(tuning.most_gain.recip()));
+        let aim = aim.min(total * (aim / shown).max(tuning.most_asked.recip()));
         let marks = Marks::equidistributing(&self.indicators, aim, design).revealing(grid, request, design);
         let plan = self.plan(marks.refine(grid, request, design)?, self.multiples[1])?;
         let (solve, indicators) = DiscreteSolution::with_indicators(request, &plan, design, self.budget)?;

@@ -57,6 +57,8 @@ tuning! {
     at_point_exercised = 1.8,
     /// The tolerances that the next mesh's indicators should add up to.
     aim = 0.5,
+    /// The most by which they are asked to fall for a difference alone, which may be the fault of the mesh before.
+    most_asked = 2.5,
     /// *Safety.* A cell that matters is refined by at least this factor, so that the difference shows its error.
     least_ratio = 1.25,
     /// *Safety.* A cell matters unless it could be coarsened by this factor.

@@ -13,7 +13,7 @@ use super::by_degree;
 use super::line::Line;
 use crate::linalg::elementary::{exp, ln};
 use crate::linalg::gauss::Rule;
-use crate::linalg::simd::{Kernel, Lanes, Vector};
+use crate::linalg::simd::{Kernel, Lanes, Vector, inner_product};
 use crate::pde::{Coordinates, Dividend};
 use crate::support::hull;
 
@@ -65,44 +65,68 @@ impl DividendOperator<'_> {
     ///
     /// The dividend moves the spot at which the field is read. So they are the field's slope in the spot, and its jumps.
     /// A jump counts by the density on its side of higher spots, from which a larger dividend brings paths across.
-    pub fn gradient(&self, after: &[Lanes], weights: &[Lanes], beyond: impl Fn(f64) -> f64) -> Dividend {
-        let Self { line, coordinates: &Coordinates { side, shear, shift, in_shares, .. }, .. } = *self;
-        let (basis, count, [lower, upper]) = (line.basis(0), line.per_cell, if side > 0.0 { [0, 1] } else { [1, 0] });
+    pub fn gradient(&self, arch: Arch, after: &[Lanes], weights: &[Lanes], beyond: impl Fn(f64) -> f64) -> Dividend {
+        let Self { line, coordinates: &Coordinates { side, shear, shift, .. }, .. } = *self;
         let inverse_spots = |ys: &[f64]| ys.iter().map(|y| (-side * y - shift).min(700.0).exp()).collect::<Vec<_>>();
-        let (at_nodes, at_edges) = (inverse_spots(&line.nodes()), inverse_spots(&line.edges));
+        let (at_nodes, at_edges) = (&inverse_spots(&line.nodes())[..], &inverse_spots(&line.edges)[..]);
         // The derivatives in the logarithm of the spot after it, and in that spot.
-        let (mut by_log, mut by_spot) = (0.0, 0.0);
+        let (mut by_log, mut by_spot, lowest) = (0.0, 0.0, line.ends()[usize::from(side < 0.0)]);
         let strips = after.chunks_exact(line.len()).zip(weights.chunks_exact(line.len()));
         for ((after, weights), variances) in strips.zip(self.variances) {
-            let (mut plain, mut over_spot) = (Lanes::ZERO, Lanes::ZERO);
-            let mut add = |weight: &Lanes, change: Lanes, inverse_spot: f64| {
-                let term = Lanes(std::array::from_fn(|lane| weight.0[lane] * change.0[lane]));
-                plain.add_scaled(1.0, &term);
-                over_spot.add_scaled(inverse_spot, &term);
-            };
-            let trace =
-                |cell: usize, end: usize| Lanes::combination(&basis.end_values[end], &after[cell * count..][..count]);
-            for (cell, (values, weights)) in after.chunks_exact(count).zip(weights.chunks_exact(count)).enumerate() {
-                for i in 0..count {
-                    let mut slope = values[i].map(|value| if in_shares { value } else { 0.0 });
-                    slope.add_scaled(side * 2.0 / line.width(cell), &Lanes::combination(&basis.derivative[i], values));
-                    add(&weights[i], slope, at_nodes[cell * count + i]);
-                }
-                let edge = cell + lower;
-                let mut jump = trace(cell, lower);
-                match (edge + lower).checked_sub(1).filter(|&next| next < line.cells()) {
-                    Some(next) => jump.add_scaled(-1.0, &trace(next, upper)),
-                    None => jump.add_scaled(-1.0, &variances.map(|v| beyond(self.coordinates.x(line.edges[edge], v)))),
-                }
-                let density = Lanes::combination(&line.trace(cell, lower).lifted_value, weights);
-                add(&density, jump, at_edges[edge]);
-            }
-            by_log += plain.0.iter().sum::<f64>();
-            by_spot +=
-                over_spot.0.iter().zip(variances.0).map(|(sum, v)| sum * (-shear * v).min(700.0).exp()).sum::<f64>();
+            let (beyond, sums) = (variances.map(|v| beyond(self.coordinates.x(lowest, v))), &mut [Lanes::ZERO; 2]);
+            by_degree!(
+                arch,
+                line.per_cell,
+                Slopes { operator: self, after, weights, beyond, at_nodes, at_edges, sums }
+            );
+            by_log += sums[0].0.iter().sum::<f64>();
+            by_spot += inner_product(&[sums[1]], &[variances.map(|v| (-shear * v).min(700.0).exp())]);
         }
         let Dividend { kept, cash } = self.dividend;
         Dividend { kept: if kept > 0.0 { (by_log + cash * by_spot) / kept } else { 0.0 }, cash: -by_spot }
+    }
+}
+
+/// One strip's slopes and jumps in x, each times its weight. The second of the `sums` has them over the spot.
+struct Slopes<'a, const M: usize> {
+    operator: &'a DividendOperator<'a>,
+    after: &'a [Lanes],
+    weights: &'a [Lanes],
+    beyond: Lanes,
+    /// One over the spot, at zero variance.
+    at_nodes: &'a [f64],
+    at_edges: &'a [f64],
+    sums: &'a mut [Lanes; 2],
+}
+
+impl<const M: usize> Kernel for Slopes<'_, M> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: V) {
+        let DividendOperator { line, coordinates: &Coordinates { side, in_shares, .. }, .. } = *self.operator;
+        let (basis, lower) = (line.basis(0), usize::from(side < 0.0));
+        let (mut sums, mut below) = ([zero; 2], zero.load(&self.beyond));
+        for k in 0..line.cells() {
+            let cell = if lower == 0 { k } else { line.cells() - 1 - k };
+            let (values, stretch) = (&self.after[cell * M..][..M], 2.0 / line.width(cell));
+            let (mut jump, mut density, mut above) = (zero - below, zero, zero);
+            for i in 0..M {
+                let (value, weight, mut slope) = (zero.load(&values[i]), zero.load(&self.weights[cell * M + i]), zero);
+                for j in 0..M {
+                    slope = slope.plus_product(zero.load(&values[j]), zero.splat(basis.derivative[i][j]));
+                }
+                let term =
+                    weight * (slope * zero.splat(side * stretch)).plus_product(value, zero.splat(in_shares.into()));
+                sums = [sums[0] + term, sums[1].plus_product(term, zero.splat(self.at_nodes[cell * M + i]))];
+                jump = jump.plus_product(value, zero.splat(basis.end_values[lower][i]));
+                above = above.plus_product(value, zero.splat(basis.end_values[1 - lower][i]));
+                density =
+                    density.plus_product(weight, zero.splat(basis.end_values[lower][i] * basis.inverse_weights[i]));
+            }
+            let term = density * jump * zero.splat(stretch);
+            (sums, below) =
+                ([sums[0] + term, sums[1].plus_product(term, zero.splat(self.at_edges[cell + lower]))], above);
+        }
+        *self.sums = [sums[0].store(), sums[1].store()];
     }
 }
 

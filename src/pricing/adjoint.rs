@@ -1,51 +1,63 @@
 //! The derivatives of a sum of prices in every bucket, by the adjoint on an answer's plans.
 //!
 //! They are extrapolated in time and compared across meshes, as prices are. They start on the answer's cheapest plans,
-//! and take dearer ones only where their own estimates ask for that.
+//! and take dearer ones only where their own errors ask for that.
 
 use std::sync::Arc;
 
-use crate::control::{Answer, DiscreteSolution, Request};
+use crate::control::{Answer, Request};
 use crate::engine::{Method, Plan, Seed, TensorEngine, no_variance};
 use crate::input::{Buckets, Exposure};
 use crate::support::Budget;
 use crate::{Error, Model, Point, Quantity, Result};
 
-/// The estimates aim at this share of the largest derivative of their kind.
-const AIM: f64 = 5e-3;
-/// Or else at this many tolerances, over a change in their number that is large for its kind.
-const AIM_IN_TOLERANCES: f64 = 0.5;
-/// Such changes: in a dividend as a share of the spot, and in the leverage.
+/// The share of the largest derivative of their kind that errors aim at: in a book's buckets, and in a price's own.
+pub(crate) const AIM_OF_A_BOOK: f64 = 5e-3;
+pub(crate) const AIM_OF_A_PRICE: f64 = 1e-3;
+/// That derivative counts as no less than this many tolerances, over a change in its number that is large for its kind.
+const LEAST_IN_TOLERANCES: f64 = 100.0;
+/// Such changes: in a dividend as a share of the strike, in the leverage and in rho.
 const LARGE_DIVIDEND: f64 = 0.01;
 const LARGE_LEVERAGE: f64 = 0.25;
-/// A finer mesh has cells that are smaller by this factor, and is believed to cut the error by this one.
-const RATIO: f64 = 1.4;
-const GAIN: f64 = 2.5;
-/// A plan is taken further while it costs less than this share of the prices' work, or less than a few milliseconds.
+const LARGE_CORRELATION: f64 = 0.5;
+/// Differences overstate the errors that are left, so they may come to this many aims.
+const MOST_AIMS: f64 = 1.4;
+/// A plan is taken further while it costs less than this share of the prices' work, or some tens of milliseconds.
 const PATIENCE: f64 = 0.5;
-const LITTLE_WORK: f64 = 1e6;
+const LITTLE_WORK: f64 = 8e6;
+/// A finer mesh is believed to cut the error by this factor at most.
+const GAIN: f64 = 2.5;
+/// The factor from the differences to the estimates.
+const CAUTION: f64 = 2.0;
 /// Errors change sign from bucket to bucket, so none counts as less than this share of the largest of its kind.
 const LEAST_SHARE: f64 = 0.3;
-/// The factor from the errors that differences show to the estimates.
-const CAUTION: f64 = 2.0;
+/// The share of what other models change that interpolation between them may miss, where it is smooth.
+const INTERPOLATION_SHARE: f64 = 0.01;
 
 /// Some prices under one model, which is solved on the answer's plans.
+#[derive(Clone)]
 pub(crate) struct Term<'a> {
     pub model: &'a Model,
     pub request: &'a Request,
     /// What the model's cash dividends are counted in.
     pub unit_of_cash: f64,
     pub seeds: Vec<Seed>,
-    /// Those of a sum that is made less well, for a measure of the error.
-    pub rough_seeds: Vec<Seed>,
 }
 
+#[derive(Clone)]
 pub(crate) struct AdjointSensitivity<'a> {
     pub answer: &'a Answer,
-    /// There is one at least.
-    pub terms: Vec<Term<'a>>,
+    /// The sum under the answer's own model.
+    pub own: Term<'a>,
+    /// The sum itself, if it is interpolated between models, and a measure of the error in that wherever it has a kink.
+    /// What they change is small, so one rough solve of each will do.
+    pub interpolated: Vec<Term<'a>>,
+    pub at_kinks: Vec<Term<'a>>,
     /// The error allowed in the sum.
     pub allowed: f64,
+    pub aim: f64,
+    /// The kinds whose errors count.
+    pub kinds: &'a [Quantity],
     pub budget: &'a Budget,
 }
 
@@ -56,93 +68,139 @@ impl<'a> AdjointSensitivity<'a> {
     }
 
     /// Of one price today, under the answer's own `model`.
-    pub fn of_price(answer: &'a Answer, model: &'a Model, point: Point, budget: &'a Budget) -> Self {
+    pub fn of_price(
+        answer: &'a Answer,
+        model: &'a Model,
+        point: Point,
+        kinds: &'a [Quantity],
+        budget: &'a Budget,
+    ) -> Self {
         let (request, scale) = (&answer.request, answer.request.problem.contract.scale());
-        let seeds = vec![Seed { time: 0.0, point, weight: scale }];
-        let term = Term { model, request, unit_of_cash: 1.0, rough_seeds: seeds.clone(), seeds };
-        Self { answer, terms: vec![term], allowed: scale * request.least_allowed(), budget }
+        let own = Term { model, request, unit_of_cash: 1.0, seeds: vec![Seed { time: 0.0, point, weight: scale }] };
+        let (interpolated, at_kinks, allowed) = (Vec::new(), Vec::new(), scale * request.least_allowed());
+        Self { answer, own, interpolated, at_kinks, allowed, aim: AIM_OF_A_PRICE, kinds, budget }
     }
 
     /// Its Greeks are 0.
     pub fn exposure(&self) -> Result<Exposure> {
-        if self.answer.request.method != Method::Tensor {
+        let (Answer { request, solution, .. }, mut exposure) = (self.answer, Exposure::zero(self.own.model)?);
+        if request.method != Method::Tensor {
             return Err(Error::Unsupported("a book's risk needs the default cells, time_scheme and lcp".into()));
         }
-        let is_expired = self.answer.request.problem.timeline.periods.is_empty();
-        if !is_expired && self.answer.request.places().any(|place| !Self::serves(self.answer, place.point)) {
+        let is_expired = request.problem.timeline.periods.is_empty();
+        if !is_expired && request.places().any(|place| !Self::serves(self.answer, place.point)) {
             return Err(no_variance());
         }
-        let (solution, mut exposure) = (&self.answer.solution, Exposure::zero(self.terms[0].model)?);
-        let widened = |solve: &DiscreteSolution| self.answer.widened(&solve.plan);
-        let mut plan = widened(&solution.levels[0]);
-        let mut fewer = self.gradient(&plan, |term| &term.seeds)?;
+        let plan = self.answer.widened(&solution.levels[0].plan);
         let Some(coarser) = &solution.coarser else {
-            exposure.errors.zip(&fewer, |_, _| if is_expired { 0.0 } else { f64::INFINITY });
-            return Ok(Exposure { values: fewer, ..exposure });
+            let terms = if self.interpolated.is_empty() { std::slice::from_ref(&self.own) } else { &self.interpolated };
+            exposure.values = self.gradient(&plan, terms)?;
+            exposure.errors.zip(&exposure.values, |_, _| if is_expired { 0.0 } else { f64::INFINITY });
+            return Ok(exposure);
         };
-
-        let coarse = Plan { grid: widened(&coarser.solve).grid, ..plan.clone() };
-        let mut in_space = self.gradient(&coarse, |term| &term.rough_seeds)?;
-        in_space.zip(&fewer, |coarse, fine| (fine - coarse) / (coarser.gain.clamp(2.0, GAIN) - 1.0));
-        while !self.meets_aim(&fewer, &in_space) {
-            let Some(finer) = self.answer.refined(&plan, RATIO)?.filter(|finer| self.affords(finer)) else { break };
-            let gradient = match self.gradient(&finer, |term| &term.seeds) {
-                Err(Error::LimitExceeded(_)) => break,
-                result => result?,
-            };
-            in_space = std::mem::replace(&mut fewer, gradient);
-            in_space.zip(&fewer, |coarse, fine| (fine - coarse) / (GAIN - 1.0));
-            plan = finer;
+        let coarse = Plan { grid: self.answer.widened(&coarser.solve.plan).grid, ..plan.clone() };
+        let rough = self.own_gradient(&coarse)?;
+        let (plan, on_mesh, in_space) = self.settle_mesh(plan, &rough, coarser.gain)?;
+        (exposure.values, exposure.errors) = self.extrapolate(plan, on_mesh)?;
+        exposure.errors.zip(&in_space, f64::hypot);
+        if !self.interpolated.is_empty() {
+            self.interpolate(&coarse, &rough, &mut exposure)?;
         }
-
-        loop {
-            plan.times = plan.times.multiplied(2.0);
-            // What extrapolation adds stands for the error that it leaves.
-            exposure.errors = std::mem::replace(&mut fewer, self.gradient(&plan, |term| &term.seeds)?);
-            exposure.errors.zip(&fewer, |fewer, more| (more - fewer) / 3.0);
-            exposure.values.clone_from(&fewer);
-            exposure.values.add(1.0, &exposure.errors);
-            if self.meets_aim(&exposure.values, &exposure.errors) || !self.affords(&plan) {
-                break;
-            }
-        }
-        exposure.errors.zip(&in_space, |time, space| CAUTION * time.hypot(space));
         for kind in Buckets::KINDS {
-            let (errors, least) = (exposure.errors.of(kind), LEAST_SHARE * largest(exposure.errors.of(kind)));
-            let raised: Vec<f64> =
-                errors.iter().map(|&error| if error > 0.0 { error.max(least) } else { error }).collect();
-            exposure.errors.of_mut(kind).copy_from_slice(&raised);
+            let least = LEAST_SHARE * largest(exposure.errors.of(kind));
+            let errors = exposure.errors.of_mut(kind).iter_mut().filter(|error| **error > 0.0);
+            errors.for_each(|error| *error = CAUTION * error.max(least));
         }
         Ok(exposure)
     }
 
-    fn gradient(&self, plan: &Plan, seeds: impl for<'t> Fn(&'t Term) -> &'t [Seed]) -> Result<Buckets> {
-        let mut sum = Buckets::zeros(self.terms[0].model)?;
-        for term in self.terms.iter().filter(|term| seeds(term).iter().any(|seed| seed.weight != 0.0)) {
+    /// The plan with a mesh that will do, the derivatives on it, and their errors. The `rough` ones are from a mesh on
+    /// which prices erred by `gain` times as much as on the first.
+    fn settle_mesh(&self, mut plan: Plan, rough: &Buckets, gain: f64) -> Result<(Plan, Buckets, Buckets)> {
+        let (mut values, mut errors) = (self.own_gradient(&plan)?, rough.clone());
+        errors.zip(&values, |coarse, fine| (fine - coarse) / (gain.clamp(2.0, GAIN) - 1.0));
+        while self.goes_on(&plan, &values, &errors) {
+            let Some(finer) = self.answer.refined(&plan)? else { break };
+            let gradient = match self.own_gradient(&finer) {
+                Err(Error::LimitExceeded(_)) => break,
+                result => result?,
+            };
+            (plan, errors) = (finer, std::mem::replace(&mut values, gradient));
+            errors.zip(&values, |coarse, fine| (fine - coarse) / (GAIN - 1.0));
+        }
+        Ok((plan, values, errors))
+    }
+
+    /// From the derivatives on a plan, by doubling its steps. What extrapolation adds stands for the error that it leaves.
+    fn extrapolate(&self, mut plan: Plan, mut last: Buckets) -> Result<(Buckets, Buckets)> {
+        loop {
+            plan.times = plan.times.multiplied(2.0);
+            let mut added = std::mem::replace(&mut last, self.own_gradient(&plan)?);
+            added.zip(&last, |fewer, more| (more - fewer) / 3.0);
+            let mut values = last.clone();
+            values.add(1.0, &added);
+            if !self.goes_on(&plan, &values, &added) {
+                return Ok((values, added));
+            }
+        }
+    }
+
+    /// Adds what the other models change on a `coarse` plan, where the answer's own gave the `rough` derivatives.
+    fn interpolate(&self, coarse: &Plan, rough: &Buckets, exposure: &mut Exposure) -> Result<()> {
+        let (mut change, mut roughness) = (self.gradient(coarse, &self.interpolated)?, rough.clone());
+        change.add(-1.0, rough);
+        roughness.add(-1.0, &exposure.values);
+        for kind in Buckets::KINDS {
+            // The change is as rough as the plan is.
+            let share = (largest(roughness.of(kind)) / largest(rough.of(kind))).min(1.0) + INTERPOLATION_SHARE;
+            let errors = exposure.errors.of_mut(kind).iter_mut().zip(change.of(kind));
+            errors.for_each(|(error, change)| *error = error.hypot(share * change));
+        }
+        exposure.values.add(1.0, &change);
+        exposure.errors.zip(&self.gradient(coarse, &self.at_kinks)?, |error, at_kinks| error.hypot(at_kinks / CAUTION));
+        Ok(())
+    }
+
+    fn own_gradient(&self, plan: &Plan) -> Result<Buckets> {
+        self.gradient(plan, std::slice::from_ref(&self.own))
+    }
+
+    fn gradient(&self, plan: &Plan, terms: &[Term]) -> Result<Buckets> {
+        let mut sum = Buckets::zeros(self.own.model)?;
+        for term in terms.iter().filter(|term| term.seeds.iter().any(|seed| seed.weight != 0.0)) {
             let engine = TensorEngine::new(Arc::clone(&term.request.problem), plan.clone(), &term.request.settings);
-            let mut gradient = engine.gradient(term.model, seeds(term), self.budget)?;
+            let mut gradient = engine.gradient(term.model, &term.seeds, self.budget)?;
             gradient.of_mut(Quantity::ByDividendCash).iter_mut().for_each(|by| *by /= term.unit_of_cash);
             sum.add(1.0, &gradient);
         }
         Ok(sum)
     }
 
-    fn affords(&self, plan: &Plan) -> bool {
-        Method::Tensor.work(&self.answer.request.problem, plan) <= LITTLE_WORK.max(PATIENCE * self.answer.work)
+    fn goes_on(&self, plan: &Plan, values: &Buckets, errors: &Buckets) -> bool {
+        let work = Method::Tensor.work(&self.answer.request.problem, plan);
+        self.in_aims(values, errors) > MOST_AIMS && work <= LITTLE_WORK.max(PATIENCE * self.answer.work)
     }
 
-    fn meets_aim(&self, values: &Buckets, errors: &Buckets) -> bool {
-        let (Term { model, unit_of_cash, .. }, contract) = (&self.terms[0], &self.answer.request.problem.contract);
-        let large_change = |kind: Quantity| match kind {
-            Quantity::ByDividendCash => Some(LARGE_DIVIDEND * contract.strike * unit_of_cash),
-            Quantity::ByDividendProportional => Some(LARGE_DIVIDEND),
-            Quantity::ByLeverage => Some(LARGE_LEVERAGE),
-            _ => kind.parameter().map(|parameter| model.scale_of(parameter, contract.maturity)),
+    /// Whether an `exposure` of the same sum is good enough in the kinds that count.
+    pub fn is_met_by(&self, exposure: &Exposure) -> bool {
+        self.in_aims(&exposure.values, &exposure.errors) <= CAUTION * MOST_AIMS
+    }
+
+    /// The largest of the errors that count.
+    fn in_aims(&self, values: &Buckets, errors: &Buckets) -> f64 {
+        let (Term { model, unit_of_cash, .. }, contract) = (&self.own, &self.answer.request.problem.contract);
+        let of_kind = |&kind: &Quantity| {
+            let large_change = match kind {
+                Quantity::ByDividendCash => LARGE_DIVIDEND * contract.strike * unit_of_cash,
+                Quantity::ByDividendProportional => LARGE_DIVIDEND,
+                Quantity::ByLeverage => LARGE_LEVERAGE,
+                Quantity::ByRho => LARGE_CORRELATION,
+                _ => model.scale_of(kind.parameter()?, contract.maturity),
+            };
+            let least = LEAST_IN_TOLERANCES * self.allowed / large_change;
+            Some(largest(errors.of(kind)) / (self.aim * (largest(values.of(kind)) + least)))
         };
-        Buckets::KINDS.into_iter().all(|kind| {
-            let aim = |change: f64| AIM * largest(values.of(kind)) + AIM_IN_TOLERANCES * self.allowed / change;
-            large_change(kind).is_none_or(|change| largest(errors.of(kind)) <= aim(change))
-        })
+        self.kinds.iter().filter_map(of_kind).fold(0.0, f64::max)
     }
 }
 

@@ -18,7 +18,15 @@ impl<'a> BumpedSensitivity<'a> {
     pub fn full(answer: &'a Answer, stencil: &Stencil, places: &[Place], budget: &Budget) -> Result<Self> {
         require_served(answer, stencil, places)?;
         let levels = &answer.solution_for(Detail::Greeks).levels;
-        Self::on(levels[levels.len().saturating_sub(2)..].iter().map(|level| &level.plan), answer, stencil, budget)
+        let mut plans: Vec<Plan> =
+            levels[levels.len().saturating_sub(2)..].iter().map(|level| level.plan.clone()).collect();
+        // A solver's sensitivities are held to what its Greeks are, and their errors are larger than the price's.
+        if answer.request.for_greeks && answer.request.method.is_cheap() && !plans[0].times.intervals.is_empty() {
+            for plan in &mut plans {
+                answer.refined(plan)?.into_iter().for_each(|finer| *plan = finer);
+            }
+        }
+        Self::on(&plans, answer, stencil, budget)
     }
 
     /// With the fewest of its steps.

@@ -1,13 +1,13 @@
 //! The solver that a host holds: one in stages, or one that error control has finished.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::adjoint::AdjointSensitivity;
 use super::bumped::BumpedSensitivity;
 use super::exercise;
 use crate::control::{self, Answer, Place, Request};
 use crate::engine::{AssembledEngine, Detail, Engine, Method, march, not_assembled};
-use crate::input::{HostProblem, Stencil};
+use crate::input::{Buckets, Exposure, HostProblem, Stencil};
 use crate::support::{Budget, check, require_finite};
 use crate::{
     Array, BoundaryCondition, Contract, Counters, Error, Estimate, HostFunction, Matrix, Mesh, Model, Outcome,
@@ -21,8 +21,8 @@ pub struct Solver {
     state: State,
     /// A solve on assembled matrices, made when they are first asked for, if the settings imply them.
     with_matrices: OnceLock<Answer>,
-    /// The last point at which the adjoint ran, and the derivative there in each parameter.
-    by_adjoint: Mutex<Option<(Point, [Estimate; 6])>>,
+    /// The last point at which the adjoint ran, and what its first sweeps gave there.
+    by_adjoint: Mutex<Option<(Point, Arc<Exposure>)>>,
 }
 
 enum State {
@@ -175,8 +175,8 @@ impl Solver {
             return points.iter().copied().map(Place::today).map(estimate).collect();
         };
         let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
-        if let Some(all) = self.by_adjoint(answer, points, &budget)? {
-            return Ok(vec![all[parameter as usize]]);
+        if let Some(estimate) = self.by_adjoint(answer, parameter, points, &budget)? {
+            return Ok(vec![estimate]);
         }
         let full = BumpedSensitivity::full(answer, &stencil, &places, &budget)?;
         let rough = BumpedSensitivity::rough(answer, &stencil, &budget)?;
@@ -198,8 +198,8 @@ impl Solver {
         Point::check_all(points)?;
         let ((stencil, places), budget) = (self.stencil(parameter, points)?, self.settings.budget());
         if let State::Controlled(answer) = &self.state {
-            if let Some(all) = self.by_adjoint(answer, points, &budget)? {
-                return Ok(vec![all[parameter as usize].value]);
+            if let Some(estimate) = self.by_adjoint(answer, parameter, points, &budget)? {
+                return Ok(vec![estimate.value]);
             }
             let bumped = BumpedSensitivity::full(answer, &stencil, &places, &budget)?;
             return places.iter().map(|&place| bumped.at(place)).collect();
@@ -212,21 +212,32 @@ impl Solver {
         slopes.into_iter().map(require_finite).collect()
     }
 
-    /// The adjoint serves one point, and gives every parameter for about the cost of one bump.
-    fn by_adjoint(&self, answer: &Answer, points: &[Point], budget: &Budget) -> Result<Option<[Estimate; 6]>> {
-        let kept = || self.by_adjoint.lock().unwrap_or_else(PoisonError::into_inner);
-        let last = *kept();
-        match (points, last) {
-            ([point], Some((known, all))) if *point == known => Ok(Some(all)),
-            (&[point], _) if AdjointSensitivity::serves(answer, point) => {
-                let exposure = AdjointSensitivity::of_price(answer, &self.model, point, budget).exposure()?;
-                let all = Parameter::ALL.map(|parameter| exposure.in_parallel(parameter));
-                all.iter().try_for_each(|estimate| require_finite(estimate.value).map(drop))?;
-                *kept() = Some((point, all));
-                Ok(Some(all))
-            }
-            _ => Ok(None),
+    /// The adjoint serves one point. It gives every parameter for about the cost of one bump, so its result is kept.
+    fn by_adjoint(
+        &self,
+        answer: &Answer,
+        parameter: Parameter,
+        points: &[Point],
+        budget: &Budget,
+    ) -> Result<Option<Estimate>> {
+        let &[point] = points else { return Ok(None) };
+        if !AdjointSensitivity::serves(answer, point) {
+            return Ok(None);
         }
+        let kinds = [Buckets::KINDS[parameter as usize]];
+        let adjoint = AdjointSensitivity::of_price(answer, &self.model, point, &kinds, budget);
+        let kept = || self.by_adjoint.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = kept().clone().filter(|(at, _)| *at == point).map(|(_, first)| first);
+        // Every parameter starts from the same sweeps, so that its result does not depend on what was asked before.
+        let first =
+            known.map_or_else(|| AdjointSensitivity { kinds: &[], ..adjoint.clone() }.exposure().map(Arc::new), Ok)?;
+        *kept() = Some((point, Arc::clone(&first)));
+        let estimate = if adjoint.is_met_by(&first) {
+            first.in_parallel(parameter)
+        } else {
+            adjoint.exposure()?.in_parallel(parameter)
+        };
+        require_finite(estimate.value).map(|_| Some(estimate))
     }
 
     /// The models of a sensitivity, and the points as places. Bad points are refused before any solve.

@@ -44,6 +44,8 @@ pub(crate) struct Weight {
     pub node: usize,
     pub value: f64,
     pub error: f64,
+    /// Whether the price has no kink between the two nearest nodes.
+    pub is_smooth: bool,
 }
 
 /// The errors that an interpolant adds to its answer's.
@@ -121,7 +123,7 @@ impl<'a> Interpolant<'a> {
         let weight = |&(node, offset): &(usize, f64)| {
             let others = near.iter().filter(|&&(other, _)| other != node);
             let value: f64 = others.map(|(_, other)| other / (other - offset)).product();
-            Weight { node, value, error: safety * value * offset / second_nearest }
+            Weight { node, value, error: safety * value * offset / second_nearest, is_smooth }
         };
         near.iter().map(weight).collect()
     }

@@ -1,10 +1,11 @@
 //! The derivatives in the model of contracts that share a solve.
 
+use super::interpolant::Weight;
 use super::solve::{Member, Solved};
 use super::{Job, Rows};
 use crate::engine::Seed;
-use crate::input::{Exposure, Stencil};
-use crate::pricing::adjoint::{AdjointSensitivity, Term};
+use crate::input::{Buckets, Exposure, Stencil};
+use crate::pricing::adjoint::{AIM_OF_A_BOOK, AIM_OF_A_PRICE, AdjointSensitivity, Term};
 use crate::pricing::bumped::BumpedSensitivity;
 use crate::{Estimate, Parameter, Result};
 
@@ -38,27 +39,25 @@ impl Job<'_> {
     /// Of the sum of some members' prices in units of their scales, each times its weight.
     fn exposure(&self, solved: &Solved, members: &[(&Member, f64)]) -> Result<Exposure> {
         let Solved { answer, interpolant, models, .. } = solved;
-        let mut terms = Vec::new();
+        let mut interpolated = Vec::new();
         for (request, (model, unit_of_cash)) in interpolant.requests().zip(models) {
-            terms.push(Term {
-                model,
-                request,
-                unit_of_cash: *unit_of_cash,
-                seeds: Vec::new(),
-                rough_seeds: Vec::new(),
-            });
+            interpolated.push(Term { model, request, unit_of_cash: *unit_of_cash, seeds: Vec::new() });
         }
-        let mut allowed = 0.0;
+        let (mut own, mut at_kinks, mut allowed) = (interpolated[0].clone(), interpolated.clone(), 0.0);
         for &(&Member { place, size, .. }, weight) in members {
             let slice = answer.request.slice_of(place);
             let seed = |share: f64| Seed { time: slice.time, point: place.point, weight: share * weight };
-            for node in interpolant.weights(size) {
-                terms[node.node].seeds.push(seed(node.value));
-                terms[node.node].rough_seeds.push(seed(node.value - node.error));
+            own.seeds.push(seed(1.0));
+            for Weight { node, value, error, is_smooth } in interpolant.weights(size) {
+                interpolated[node].seeds.push(seed(value));
+                at_kinks[node].seeds.push(seed(if is_smooth { 0.0 } else { error }));
             }
             allowed += weight.abs() * slice.allowed;
         }
-        AdjointSensitivity { answer, terms, allowed, budget: &self.budget }.exposure()
+        interpolated.retain(|_| models.len() > 1);
+        let (aim, kinds) =
+            if self.book.is_some() { (AIM_OF_A_BOOK, &Buckets::KINDS[..]) } else { (AIM_OF_A_PRICE, self.quantities) };
+        AdjointSensitivity { answer, own, interpolated, at_kinks, allowed, aim, kinds, budget: &self.budget }.exposure()
     }
 
     /// The change from node to node is small, so one solve of each model will do for it.

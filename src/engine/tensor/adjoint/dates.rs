@@ -99,7 +99,7 @@ impl Adjoint<'_> {
         });
         std::mem::swap(weights, &mut crossing.spare);
         let beyond = |x: f64| far_field.holding(state, x, false).at(x.exp()) / coordinates.unit(x);
-        let on_mesh = operator.gradient(after, weights, beyond);
+        let on_mesh = operator.gradient(self.setup.arch, after, weights, beyond);
         *sum = Dividend { kept: sum.kept + on_mesh.kept, cash: sum.cash + on_mesh.cash };
     }
 }
