@@ -165,8 +165,8 @@ impl<L: Stored> BlockFactors<L> {
         for (out, row) in self.0.rows.iter_mut().zip(&matrix.rows) {
             let mut pivot = IDENTITY;
             accumulate::<_, V, true>(zero, &row.before, -s, &factors.after, &mut pivot);
-            for k in 0..WIDTH {
-                pivot[k] = zero.load(&pivot[k]).plus_product(zero.splat(s), zero.load(&row.own[k])).store();
+            for (k, column) in pivot.iter_mut().enumerate() {
+                *column = zero.load(column).plus_product(zero.splat(s), zero.load(&row.own[k])).store();
                 factors.before[k] = (zero.splat(s) * zero.load(&row.before[k])).store();
             }
             factors.own = invert(zero, pivot);
