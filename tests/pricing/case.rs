@@ -59,19 +59,22 @@ impl Case {
     pub fn references(&self) -> Vec<Reference> {
         let ((trade, spots), goal) = (&self.equivalent, SHARP * self.allowed(&[]));
         let key = |name: &'static str, version: u32| (name, version, trade, spots, self.sensitivity);
+        let in_plane = || remembered((key("plane", plane::VERSION), goal), || plane::prices(trade, spots, goal));
         match (self.oracle, self.sensitivity) {
             (Oracle::Quick(pricer), None) => pricer(trade, spots),
             (Oracle::Quick(pricer), Some(parameter)) => slopes(pricer, trade, spots, parameter),
-            (Oracle::Plane, None) => {
-                remembered((key("plane", plane::VERSION), goal), || plane::prices(trade, spots, goal))
-            }
+            (Oracle::Plane, None) => in_plane(),
             (Oracle::Plane, Some(parameter)) => remembered((key("plane", plane::VERSION), goal), || {
                 let rough = plane::slopes(trade, spots, parameter, f64::INFINITY);
                 let goal = SHARP * self.allowed(&rough);
                 let is_sharp = rough.iter().all(|slope| slope.uncertainty <= goal);
                 if is_sharp { rough } else { plane::slopes(trade, spots, parameter, goal) }
             }),
-            (Oracle::Quanto, None) => remembered(key("quanto", quanto::VERSION), || quanto::prices(trade, spots)),
+            (Oracle::Quanto, None) => {
+                // Rounding spoils it at every spot or at none, and its two resolutions may agree at one by luck.
+                let prices = remembered(key("quanto", quanto::VERSION), || quanto::prices(trade, spots));
+                if prices.iter().all(|price| price.uncertainty <= goal) { prices } else { in_plane() }
+            }
             (Oracle::Quanto, Some(_)) => panic!("the quanto oracle gives only prices"),
         }
     }

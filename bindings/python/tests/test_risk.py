@@ -167,8 +167,9 @@ def test_failures_raise_and_say_what_failed():
         h.risk(replace(PLAIN, rd=[0.01, 0.02]), PUT, **TODAY)
     with pytest.raises(h.InvalidArgumentError, match="'by_vol'.*by_leverage"):
         h.risk(PLAIN, EUROPEANS, **TODAY).query("by_vol")
-    with pytest.raises(h.UnsupportedError, match="contract 0"):
-        h.risk(replace(PLAIN, theta=0), PUT, spot=110, variance=0)
+    for spot in (100, 110):
+        with pytest.raises(h.UnsupportedError, match="contract 0"):
+            h.risk(replace(PLAIN, theta=0), PUT, spot=spot, variance=0)
     with pytest.raises(h.LimitExceededError, match="contract 1"):
         h.risk(PLAIN, [replace(PUT, exercise="european"), PUT], **TODAY, memory_limit=1000)
 

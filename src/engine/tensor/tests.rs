@@ -3,7 +3,7 @@
 use pulp::Arch;
 
 use super::{Setup, TensorEngine};
-use crate::engine::{Detail, Engine, Method, march};
+use crate::engine::{Detail, Engine, Method, Plan, Precision, march};
 use crate::mesh::Grid;
 use crate::pde::State;
 use crate::{Contract, Exercise, Model, Payoff, Point, Settings};
@@ -57,6 +57,24 @@ fn every_instruction_set_agrees_with_the_scalar_one() {
         assert!((10.0..12.0).contains(&scalar), "degree {degree}: {scalar}");
         for arch in instruction_sets() {
             assert!((on(arch) - scalar).abs() < 1e-10, "degree {degree} on {arch:?}: {}, not {scalar}", on(arch));
+        }
+    }
+}
+
+#[test]
+fn single_precision_stays_within_its_bound_on_every_instruction_set() {
+    let mut model = market();
+    model.set_dividends(&[0.3, 0.8], Some(&[1.0, 2.0]), None).unwrap();
+    for (exercise, degree, steps) in
+        [(Exercise::American, 3, 30), (Exercise::American, 3, 300), (Exercise::European, 5, 100)]
+    {
+        let setup = engine(&model, exercise, degree, steps).surface.setup;
+        let double = price(TensorEngine::of((*setup).clone()));
+        let bound = Precision::Single.per_step() * steps as f64 * double;
+        for arch in instruction_sets().into_iter().chain([Arch::Scalar]) {
+            let plan = Plan { precision: Precision::Single, ..setup.plan.clone() };
+            let rounding = (price(TensorEngine::of(Setup { arch, plan, ..(*setup).clone() })) - double).abs();
+            assert!(1e-12 < rounding && rounding < bound, "{steps} steps on {arch:?}: {rounding}, against {bound}");
         }
     }
 }
