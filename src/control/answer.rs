@@ -1,8 +1,8 @@
 //! What error control delivers: a solution, and its prices at the points asked for with their estimates.
 
+use super::change::Change;
 use super::design::Design;
 use super::estimates::Estimator;
-use super::scenario::Change;
 use super::solution::Solution;
 use super::{MOST_UNKNOWNS, Marks, Place, Request};
 use crate::engine::{Detail, Engine, Method, Plan, no_variance};
@@ -44,15 +44,15 @@ pub(crate) struct Overall {
 
 pub(crate) struct Answer {
     pub request: Request,
-    pub(super) design: Design,
+    pub design: Design,
     pub solution: Solution,
     /// A finer one, if Greeks are wanted. Prices do not come from it, so that they are the same either way.
-    pub(super) for_greeks: Option<Solution>,
+    pub for_greeks: Option<Solution>,
     /// For a scenario, what it adds to both, which are then another model's.
-    pub(super) change: Option<Change>,
-    pub(super) overall: Overall,
+    pub change: Option<Change>,
+    pub overall: Overall,
     /// Whether the mesh was made for a model that keeps a zero variance at zero. It says nothing there then.
-    pub(super) made_for_zero_variance: bool,
+    pub made_for_zero_variance: bool,
     /// For each place asked for.
     pub quotes: Vec<Quote>,
     /// In unknowns times steps.
@@ -61,7 +61,7 @@ pub(crate) struct Answer {
 
 impl Answer {
     /// It has no quotes yet.
-    pub(super) fn new(
+    pub fn new(
         request: Request,
         design: Design,
         solution: Solution,
@@ -92,7 +92,7 @@ impl Answer {
     }
 
     /// Reads the prices. `differences` gives the errors in space and in time by a place and its index, if known.
-    pub(super) fn quote(
+    pub fn quote(
         &mut self,
         differences: impl Fn(&Self, usize, Place) -> Option<[f64; 2]>,
         budget: &Budget,
@@ -188,7 +188,7 @@ impl Answer {
     }
 
     /// The errors in space and in time that the differences between solves show.
-    pub(super) fn differences(&self, place: Place, detail: Detail) -> Option<[Greeks; 2]> {
+    pub fn differences(&self, place: Place, detail: Detail) -> Option<[Greeks; 2]> {
         let (estimator, solution) = (self.estimator(), self.solution_for(detail));
         let added = self.change.as_ref().map_or(Greeks::default(), |change| change.error(estimator, place, detail));
         Some([

@@ -3,10 +3,9 @@
 //! It is a guess from the moments, with heavy tails for safety.
 
 use super::design::Design;
-use super::paths::Paths;
 use super::{Request, Slice};
 use crate::mesh::{Grid, cell_of};
-use crate::pde::Linear;
+use crate::pde::{Linear, Paths};
 use crate::support::hull;
 
 /// A normal density's peak is one over this many deviations: the square root of 2 pi.

@@ -1,9 +1,8 @@
 //! What is known of a request before any solve: its scales, its kinks, and how its mesh should move.
 
-use super::paths::{Paths, Spread};
 use super::{Place, Request, Tuning};
 use crate::engine::{Degrees, Stability};
-use crate::pde::{Event, Frame, Motion, Problem, State, Transition};
+use crate::pde::{Event, Frame, Motion, Paths, Problem, Spread, State, Transition};
 use crate::support::hull;
 
 /// The relative accuracy of the default tolerance at a deviation of 0.2. Tuned sizes are for that.

@@ -4,10 +4,9 @@
 
 use super::Request;
 use super::design::Design;
-use super::paths::Paths;
 use crate::Point;
 use crate::mesh::Grid;
-use crate::pde::Linear;
+use crate::pde::{Linear, Paths};
 use crate::support::hull;
 
 /// The furthest that an end may lie beyond the points, which keeps e^x finite.
@@ -70,7 +69,7 @@ impl Design {
     }
 
     /// The tolerances by which a grid that is too narrow for the request may be off, beyond what differences can show.
-    pub(super) fn truncation(&self, request: &Request, grid: &Grid) -> f64 {
+    pub fn truncation(&self, request: &Request, grid: &Grid) -> f64 {
         let covers = |accuracy: f64| {
             let within = |edges: &[f64], [low, high]: [f64; 2]| edges[0] <= low && high <= edges[edges.len() - 1];
             let [x, variance] = self.domain(request, accuracy);

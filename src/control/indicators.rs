@@ -4,9 +4,9 @@ use super::Request;
 use super::density::{Source, Start};
 use super::design::Design;
 use super::noise;
-use super::paths::Paths;
 use crate::engine::CellErrors;
 use crate::mesh::{Grid, cell_of};
+use crate::pde::Paths;
 
 /// A cell's error at a point in it grows with its width, up to this many deviations.
 const WIDEST: f64 = 5.0;

@@ -1,6 +1,7 @@
 //! Error control: solve, estimate, mark, refine. It alone makes plans, and knows an engine only by the trait.
 
 mod answer;
+mod change;
 mod density;
 mod design;
 mod discrete;
@@ -11,26 +12,24 @@ mod greeks;
 mod indicators;
 mod knots;
 mod marking;
-mod noise;
-mod paths;
+pub(crate) mod noise;
 mod refinement;
 mod request;
-mod scenario;
 mod solution;
 #[cfg(test)]
 mod tests;
 mod tuning;
 
-pub(crate) use answer::{Answer, Reading};
+pub(crate) use answer::{Answer, Overall, Reading};
+pub(crate) use change::{CHANGE_SAFETY, Change};
 pub(crate) use design::Design;
 pub(crate) use discrete::{DiscreteSolution, observe, passing};
-use estimates::Estimator;
+pub(crate) use estimates::Estimator;
 pub(crate) use indicators::Tally;
 pub(crate) use marking::Marks;
 pub(crate) use refinement::MOST_UNKNOWNS;
 use refinement::Refinement;
 pub(crate) use request::{Place, Request, Slice};
-pub(crate) use scenario::CHANGE_SAFETY;
 pub(crate) use solution::Solution;
 pub use tuning::Tuning;
 
@@ -58,7 +57,7 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
 
     let Refinement { solution, indicated, in_space, in_time, shared, work, .. } = refinement;
     let known = in_space.zip(in_time);
-    let errors = answer::Overall { indicated, shared, has_converged: shortfall.is_none() };
+    let errors = Overall { indicated, shared, has_converged: shortfall.is_none() };
     let mut answer = Answer::new(request, design, solution, for_greeks, errors, work);
     answer.quote(|_, i, _| known.as_ref().map(|(space, time)| [space.each[i], time.each[i]]), budget)?;
     let shortfall = shortfall.map(|reason| answer.describe_shortfall(&reason));

@@ -52,14 +52,14 @@ impl Solution {
     }
 
     /// Its levels in double precision. They are made for a request like this one, and then kept.
-    pub(super) fn in_double(&self, like: &Request, budget: &Budget) -> Result<Self> {
+    pub fn in_double(&self, like: &Request, budget: &Budget) -> Result<Self> {
         let levels = self.levels.iter().map(|level| level.in_double(like, budget)).collect::<Result<_>>()?;
         Ok(Self { levels, coarser: self.coarser.clone(), ..*self })
     }
 
     /// Solves another model's request on the same plans. It gets indicators if there is a design to weigh them by,
     /// and each plan's own precision unless one is given.
-    pub(super) fn for_scenario(
+    pub fn for_scenario(
         &self,
         request: &Request,
         design: Option<&Design>,

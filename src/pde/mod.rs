@@ -11,6 +11,7 @@ mod gradient;
 mod greeks;
 mod market;
 mod pasting;
+mod paths;
 mod payout;
 mod timeline;
 
@@ -21,6 +22,7 @@ pub(crate) use frame::{Coordinates, Frame, Motion};
 pub(crate) use greeks::Greeks;
 pub(crate) use market::{Market, Parameters, Piece};
 pub(crate) use pasting::Pasting;
+pub(crate) use paths::{Paths, Spread};
 pub(crate) use payout::{Linear, Payout};
 pub(crate) use timeline::{Period, Timeline};
 

@@ -10,6 +10,7 @@ mod implied;
 mod ladder;
 mod region_search;
 mod risk;
+mod scenario;
 mod solver;
 
 pub(crate) use batch::run_batch;

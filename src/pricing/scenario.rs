@@ -3,61 +3,19 @@
 //! A change of model hardly changes the error. So a scenario is the first answer plus the change that its two cheapest
 //! solves show, unless it is too far off for that.
 
-use super::answer::{Answer, Overall};
-use super::design::Design;
-use super::estimates::Estimator;
-use super::solution::Solution;
-use super::{Place, Request, noise};
+use crate::control::{Answer, Change, Design, Estimator, Overall, Request, Solution, noise};
 use crate::engine::{Detail, Precision};
-use crate::pde::Greeks;
 use crate::support::Budget;
 use crate::{Model, Result};
 
-/// The error in time of a change is this multiple of what extrapolation adds to it.
-pub(crate) const CHANGE_SAFETY: f64 = 2.0;
 /// A change takes the most steps too if its error is over this many tolerances.
 const MOST_ERROR: f64 = 1.0;
 /// A scenario is too far off if its indicators are over this multiple of the first answer's, and of the tolerance.
 const MOST_INDICATED: f64 = 1.5;
-/// One that is less than this multiple of single precision's rounding is a bump, and is solved in double.
-const LEAST_IN_SINGLE: f64 = 100.0;
-
-/// The same solves, under the first model and under the scenario's.
-pub(super) struct Change {
-    before: Solution,
-    pub after: Solution,
-}
-
-impl Change {
-    /// `first` is the first model's best.
-    pub fn applied(&self, first: Result<Greeks>, place: Place, detail: Detail) -> Result<Greeks> {
-        let after = self.after.read(place, detail)?;
-        // Greeks jump where the contract is settled, and a dividend today may take a point off the first mesh.
-        Ok(match (first, self.before.read(place, detail)) {
-            (Ok(first), Ok(before)) if (first.settled, before.settled) == (after.settled, after.settled) => {
-                Greeks { floor: after.floor, ..first.plus(1.0, &after.plus(-1.0, &before)) }
-            }
-            _ => after,
-        })
-    }
-
-    pub fn error(&self, estimator: Estimator, place: Place, detail: Detail) -> Greeks {
-        let added = |solution: &Solution, place| Some(solution.read_with_correction(place, detail).ok()?[1]);
-        let difference = |place| Some(added(&self.after, place)?.plus(-1.0, &added(&self.before, place)?));
-        // With all the solves, it has an estimate as any answer has.
-        let own = estimator.in_time(&self.after, place, detail).filter(|_| self.after.levels.len() > 2);
-        own.unwrap_or_else(|| Greeks::default().plus(CHANGE_SAFETY, &estimator.largest_near(place, difference)))
-    }
-
-    fn is_lost_in_rounding(&self, place: Place) -> bool {
-        let price = |solution: &Solution| solution.read(place, Detail::Price).map_or(f64::NAN, |read| read.price);
-        (price(&self.after) - price(&self.before)).abs() < LEAST_IN_SINGLE * self.before.rounding(place)
-    }
-}
 
 impl Answer {
     /// Its estimates are its own.
-    pub fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
+    pub(super) fn with_model(&self, model: &Model, budget: &Budget) -> Result<Self> {
         let request = self.request_under(model)?;
         let design = Design::new(&request, Some(self.design.motion.clone()));
         let mut answer = match self.change_to(&request, &design, budget)? {
@@ -111,7 +69,7 @@ impl Answer {
     }
 
     /// Another request's solution on the plans of `like`, and the tolerances that their mesh may cost it.
-    pub fn repeated_like(&self, request: &Request, like: &Solution, budget: &Budget) -> Result<(Solution, f64)> {
+    pub(super) fn repeated_like(&self, request: &Request, like: &Solution, budget: &Budget) -> Result<(Solution, f64)> {
         let design = Design::new(request, Some(self.design.motion.clone()));
         let (solution, overall) = self.repeated(request, &design, like, None, budget)?;
         Ok((solution, overall.indicated + overall.shared))

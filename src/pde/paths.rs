@@ -2,10 +2,10 @@
 
 use std::f64::consts::PI;
 
-use crate::pde::{Coefficients, Frame, Linear, Piece, Problem};
+use super::{Coefficients, Frame, Linear, Piece, Problem};
 
 /// The least standard deviation of x that meshes allow for. A kink this narrow costs less than any tolerance.
-pub const LEAST_DEVIATION: f64 = 1e-10;
+const LEAST_DEVIATION: f64 = 1e-10;
 /// The integrated variance beyond which nothing depends on the variance any more: the spot has gone to zero.
 const SATURATION: f64 = 400.0;
 /// Counted in shares, the variance may grow instead of reverting. This many e-folds say enough of that.
