@@ -19,7 +19,7 @@ impl Design {
     pub fn domain(&self, request: &Request, accuracy: f64) -> [[f64; 2]; 2] {
         let (problem, tuning, paths) = (&*request.problem, &request.tuning, self.paths(request));
         let wide = paths.spread(request.variances(&request.slices)[1], 0.0, problem.maturity());
-        let depth = tuning.depth * accuracy.ln();
+        let depth = tuning.depth * accuracy.min(f64::MAX).ln();
         let low = (1.0 - ROOM) * paths.reach_in_variance(&self.spread, depth)[0];
         let high = paths.reach_in_variance(&wide, depth)[1] + ROOM * wide.start.max(wide.typical_variance());
         let variance = [if low < ROOM * self.spread.start { 0.0 } else { low }, high];

@@ -144,7 +144,7 @@ impl<'a> Paths<'a> {
         let leverage = self.problem.market.most_leverage;
         let if_normal = (2.0 * depth / self.mean.diffusion).sqrt() / (leverage * spread.deviation());
         [-self.frame.side, self.frame.side].map(|direction| {
-            let orders = std::iter::successors(Some(if_normal), |order| Some(0.8 * order));
+            let orders = std::iter::successors(Some(if_normal.min(f64::MAX)), |order| Some(0.8 * order));
             let mut least = f64::INFINITY;
             for order in orders.take_while(|&order| order > LEAST_DEVIATION) {
                 let reach = (depth + self.log_moment(direction * order, spread.start)) / order;
@@ -198,7 +198,18 @@ fn riccati([a, b, c]: [f64; 3], start: f64, time: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::riccati;
+    use super::{Frame, Paths, Problem, riccati};
+    use crate::{Contract, Exercise, Model, Payoff};
+
+    #[test]
+    fn the_search_for_a_reach_ends_at_any_depth() {
+        let model = Model::new(0.03, 0.0, 2.0, 0.04, 0.5, -0.7).unwrap();
+        let problem = Problem::new(&model, &Contract::new(Payoff::Put, Exercise::European, 100.0, 1.0).unwrap());
+        let paths = Paths::new(&problem, Frame::PLAIN);
+        let [usual, endless] = [5.0, f64::INFINITY].map(|depth| paths.reach_in_x(&paths.spread(0.04, 0.0, 1.0), depth));
+        assert!(usual.iter().all(|reach| (0.3..3.0).contains(reach)), "{usual:?}");
+        assert_eq!(endless, [f64::INFINITY; 2]);
+    }
 
     #[test]
     fn riccatis_equation_has_its_textbook_solutions() {
