@@ -1,11 +1,15 @@
 //! A price's derivative in a parameter, from models that are solved on one answer's plans.
 
+use super::adjoint::AIM_OF_A_PRICE;
 use crate::control::{Answer, DiscreteSolution, Place, Solution};
 use crate::engine::{Detail, Plan};
 use crate::input::Stencil;
 use crate::pde::Greeks;
 use crate::support::{Budget, require_finite};
 use crate::{Quantity, Result};
+
+/// Beside a barrier, a derivative's error in time is larger than the price's, and of lower order.
+const MOST_DOUBLINGS: usize = 2;
 
 /// A weighted sum of solutions.
 pub(crate) struct BumpedSensitivity<'a> {
@@ -21,12 +25,43 @@ impl<'a> BumpedSensitivity<'a> {
         let mut plans: Vec<Plan> =
             levels[levels.len().saturating_sub(2)..].iter().map(|level| level.plan.clone()).collect();
         // A solver's sensitivities are held to what its Greeks are, and their errors are larger than the price's.
-        if answer.request.for_greeks && answer.request.method.is_cheap() && !plans[0].times.intervals.is_empty() {
-            for plan in &mut plans {
-                answer.refined(plan)?.into_iter().for_each(|finer| *plan = finer);
+        if !answer.request.for_greeks || !answer.request.method.is_cheap() || plans[0].times.intervals.is_empty() {
+            return Self::on(&plans, answer, stencil, budget);
+        }
+        for plan in &mut plans {
+            answer.refined(plan)?.into_iter().for_each(|finer| *plan = finer);
+        }
+        let mut sensitivity = Self::on(&plans, answer, stencil, budget)?;
+        for _ in 0..MOST_DOUBLINGS {
+            if sensitivity.needs_steps() {
+                sensitivity.double_steps(stencil, budget)?;
             }
         }
-        Self::on(&plans, answer, stencil, budget)
+        Ok(sensitivity)
+    }
+
+    /// Whether extrapolation adds much at the answer's own places, so that a value does not depend on a query's others.
+    fn needs_steps(&self) -> bool {
+        let (mut largest, mut most_added) = (0.0_f64, 0.0_f64);
+        for place in self.answer.request.places() {
+            let add = |[value, added]: [f64; 2], (weight, solution): &(f64, Solution)| {
+                let [best, correction] = solution.read_with_correction(place, Detail::Price).ok()?;
+                Some([value + weight * best.price, added + weight * correction.price])
+            };
+            let [value, added] = self.terms.iter().try_fold([0.0; 2], add).unwrap_or_default();
+            (largest, most_added) = (largest.max(value.abs()), most_added.max(added.abs()));
+        }
+        most_added > AIM_OF_A_PRICE * largest
+    }
+
+    fn double_steps(&mut self, stencil: &Stencil, budget: &Budget) -> Result<()> {
+        for ((_, model), (_, solution)) in stencil.terms.iter().zip(&mut self.terms) {
+            let last = &solution.finest().plan;
+            let plan = Plan { times: last.times.multiplied(2.0), ..last.clone() };
+            solution.levels.push(DiscreteSolution::new(&self.answer.request_under(model)?, plan, budget)?);
+            solution.levels.remove(0);
+        }
+        Ok(())
     }
 
     /// With the fewest of its steps.
