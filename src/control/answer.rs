@@ -17,8 +17,10 @@ const CAUTION: f64 = 10.0;
 /// The factor on the differences in a Greek, whose errors fall more slowly than a price's.
 const CAUTION_IN_GREEKS: f64 = 6.0;
 
-/// The indicators are meant as a bound, which must itself be within the tolerance. An estimate counts this share of it.
-const INDICATED_SHARE: f64 = 0.4;
+/// The indicators and the error in time are meant as bounds, which must themselves be within the tolerance. An estimate
+/// counts these shares of them: the second where the solution is rough, since they then come nearer to the truth.
+const INDICATED_SHARES: [f64; 2] = [0.3, 0.75];
+const TIME_SHARES: [f64; 2] = [0.45, 0.8];
 
 /// The power of a price's relative accuracy for which the mesh of its derivatives is laid out.
 const DEEPER: f64 = 2.2;
@@ -111,12 +113,17 @@ impl Answer {
 
     /// From the differences between solves.
     fn price_error(&self, place: Place, price: f64, differences: Option<[f64; 2]>) -> f64 {
-        let (request, spot) = (&self.request, place.point.spot);
+        let (request, problem, spot) = (&self.request, &self.request.problem, place.point.spot);
         let allowed = request.slice_of(place).allowed;
-        let error = match request.problem.timeline.periods.is_empty() {
+        let indicated = INDICATED_SHARES[usize::from(problem.has_free_boundary())];
+        let is_rough = problem.timeline.has_lasting_events() || problem.market.leverage.is_some();
+        // A change's error is no bound, and nor is that of a solve which fell short.
+        let is_bound = self.change.is_none() && self.overall.has_converged;
+        let in_time = if is_bound { TIME_SHARES[usize::from(is_rough)] } else { 1.0 };
+        let error = match problem.timeline.periods.is_empty() {
             true => 0.0,
             false => differences.map_or(f64::INFINITY, |[space, time]| {
-                space.max(INDICATED_SHARE * self.overall.indicated * allowed).hypot(time)
+                space.max(indicated * self.overall.indicated * allowed).hypot(in_time * time)
                     + self.overall.shared * allowed
             }),
         };

@@ -39,8 +39,13 @@ impl Change {
         own.unwrap_or_else(|| Greeks::default().plus(CHANGE_SAFETY, &estimator.largest_near(place, difference)))
     }
 
-    pub fn is_lost_in_rounding(&self, place: Place) -> bool {
+    /// How far it moves a price.
+    pub fn size(&self, place: Place) -> f64 {
         let price = |solution: &Solution| solution.read(place, Detail::Price).map_or(f64::NAN, |read| read.price);
-        (price(&self.after) - price(&self.before)).abs() < LEAST_IN_SINGLE * self.before.rounding(place)
+        (price(&self.after) - price(&self.before)).abs()
+    }
+
+    pub fn is_lost_in_rounding(&self, place: Place) -> bool {
+        self.size(place) < LEAST_IN_SINGLE * self.before.rounding(place)
     }
 }

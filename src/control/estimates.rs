@@ -54,7 +54,7 @@ impl Estimator<'_> {
         if corrections[1].is_infinite() {
             return None;
         }
-        let has_boundary = self.request.problem.timeline.periods.iter().any(|period| !period.events.is_empty());
+        let has_boundary = self.request.problem.timeline.has_lasting_events();
         let safety = if has_boundary { tuning.time_safety_at_boundary } else { tuning.time_safety };
         // While steps are stiff in both directions, the splitting's error falls more slowly than extrapolation assumes.
         let if_first_order = if corrections[0].is_finite() { solution.left_of_first_order() } else { 0.0 };

@@ -185,6 +185,11 @@ impl Timeline {
         on_dates.chain(self.periods.iter().flat_map(|period| &period.events))
     }
 
+    /// Whether a barrier or a free boundary stands throughout some period.
+    pub fn has_lasting_events(&self) -> bool {
+        self.periods.iter().any(|period| !period.events.is_empty())
+    }
+
     /// The finite x of all barriers, ascending.
     pub fn barrier_levels(&self) -> Vec<f64> {
         let mut levels = Vec::new();

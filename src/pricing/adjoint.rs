@@ -20,8 +20,6 @@ const LEAST_IN_TOLERANCES: f64 = 100.0;
 const LARGE_DIVIDEND: f64 = 0.01;
 const LARGE_LEVERAGE: f64 = 0.25;
 const LARGE_CORRELATION: f64 = 0.5;
-/// Differences overstate the errors that are left, so they may come to this many aims.
-const MOST_AIMS: f64 = 1.4;
 /// A plan is taken further while it costs less than this share of the prices' work, or some tens of milliseconds.
 const PATIENCE: f64 = 0.5;
 const LITTLE_WORK: f64 = 8e6;
@@ -178,12 +176,12 @@ impl<'a> AdjointSensitivity<'a> {
 
     fn goes_on(&self, plan: &Plan, values: &Buckets, errors: &Buckets) -> bool {
         let work = Method::Tensor.work(&self.answer.request.problem, plan);
-        self.in_aims(values, errors) > MOST_AIMS && work <= LITTLE_WORK.max(PATIENCE * self.answer.work)
+        self.in_aims(values, errors) > 1.0 && work <= LITTLE_WORK.max(PATIENCE * self.answer.work)
     }
 
     /// Whether an `exposure` of the same sum is good enough in the kinds that count.
     pub fn is_met_by(&self, exposure: &Exposure) -> bool {
-        self.in_aims(&exposure.values, &exposure.errors) <= CAUTION * MOST_AIMS
+        self.in_aims(&exposure.values, &exposure.errors) <= CAUTION
     }
 
     /// The largest of the errors that count.

@@ -8,8 +8,9 @@ use crate::engine::{Detail, Precision};
 use crate::support::Budget;
 use crate::{Model, Result};
 
-/// A change takes the most steps too if its error is over this many tolerances.
-const MOST_ERROR: f64 = 1.0;
+/// A change takes the most steps too if its error is over the tolerance. One that is less than this share of the
+/// contract's scale is allowed that much less, since a host may divide it by a small bump.
+const SMALL_CHANGE: f64 = 1e-3;
 /// A scenario is too far off if its indicators are over this multiple of the first answer's, and of the tolerance.
 const MOST_INDICATED: f64 = 1.5;
 
@@ -52,7 +53,7 @@ impl Answer {
         }
         let is_near = |place| {
             let error = change.error(Estimator { request, design }, place, Detail::Price).price;
-            error <= MOST_ERROR * request.slice_of(place).allowed
+            error <= request.slice_of(place).allowed * (change.size(place) / SMALL_CHANGE).min(1.0)
         };
         if !request.places().all(is_near) {
             let rest = self.solution.of(self.solution.levels[2..].to_vec());

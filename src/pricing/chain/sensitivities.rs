@@ -9,6 +9,9 @@ use crate::pricing::adjoint::{AIM_OF_A_BOOK, AIM_OF_A_PRICE, AdjointSensitivity,
 use crate::pricing::bumped::BumpedSensitivity;
 use crate::{Estimate, Parameter, Result};
 
+/// The errors of a book's solves partly cancel, so one of many may err by up to this factor more.
+const MOST_SLACK: f64 = 1.75;
+
 impl Job<'_> {
     /// For each parameter that is asked for, each member's derivative in it.
     ///
@@ -55,8 +58,9 @@ impl Job<'_> {
             allowed += weight.abs() * slice.allowed;
         }
         interpolated.retain(|_| models.len() > 1);
+        let in_book = AIM_OF_A_BOOK * (self.contracts.len() as f64 / members.len() as f64).sqrt().min(MOST_SLACK);
         let (aim, kinds) =
-            if self.book.is_some() { (AIM_OF_A_BOOK, &Buckets::KINDS[..]) } else { (AIM_OF_A_PRICE, self.quantities) };
+            if self.book.is_some() { (in_book, &Buckets::KINDS[..]) } else { (AIM_OF_A_PRICE, self.quantities) };
         AdjointSensitivity { answer, own, interpolated, at_kinks, allowed, aim, kinds, budget: &self.budget }.exposure()
     }
 
