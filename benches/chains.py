@@ -50,7 +50,8 @@ class Chain:
     def risk(self) -> None:
         """Works out all the risk of one of each, and lets go of it."""
         size, contracts, settings, spot = self._arguments
-        risk = self.library.new("risk_new", self.model, size, contracts, None, settings, spot, ctypes.c_double(self.market.v0))
+        variance = ctypes.c_double(self.market.v0)
+        risk = self.library.new("risk_new", self.model, size, contracts, None, settings, spot, variance)
         self.library.call("risk_free", risk)
 
     def invert(self, prices: Vector) -> None:
