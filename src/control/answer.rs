@@ -15,7 +15,7 @@ use crate::{Estimate, Model, Point, Quantity, Quote, Result};
 const CAUTION: f64 = 10.0;
 
 /// The factor on the differences in a Greek, whose errors fall more slowly than a price's.
-const CAUTION_IN_GREEKS: f64 = 6.0;
+const CAUTION_IN_GREEKS: f64 = 5.0;
 
 /// The indicators and the error in time are meant as bounds, which must themselves be within the tolerance. An estimate
 /// counts these shares of them: the second where the solution is rough, since they then come nearer to the truth.

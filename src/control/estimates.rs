@@ -35,17 +35,6 @@ impl Estimator<'_> {
         width_at(&grid.x, request.problem.contract.moneyness(point.spot) - shift)
     }
 
-    /// Whether a free boundary's exercise begins within half a cell of a place.
-    pub(super) fn is_beside_exercise(self, solution: &Solution, place: Place) -> bool {
-        let (finest, problem) = (solution.finest(), &self.request.problem);
-        let is_exercised = |dx: f64| {
-            let point = Point { spot: place.point.spot * dx.exp(), ..place.point };
-            finest.read(Place { point, ..place }, Detail::Greeks).is_ok_and(|greeks| greeks.settled)
-        };
-        let dx = 0.5 * self.cell_width(&finest.plan.grid, place);
-        problem.has_free_boundary() && (is_exercised(dx) || is_exercised(-dx))
-    }
-
     /// The error that extrapolation in time leaves at a place, if there are two solves to extrapolate from.
     pub(super) fn in_time(self, solution: &Solution, place: Place, detail: Detail) -> Option<Greeks> {
         let (top, tuning) = (solution.levels.len().checked_sub(2)? + 1, &self.request.tuning);

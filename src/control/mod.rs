@@ -8,7 +8,6 @@ mod discrete;
 mod domain;
 mod estimates;
 mod first_plan;
-mod greeks;
 mod indicators;
 mod knots;
 mod marking;
@@ -39,6 +38,11 @@ use crate::pde::{Event, Motion, Problem, Transition};
 use crate::support::Budget;
 use crate::{Error, Outcome, Result, Settings};
 
+/// Greeks come from a solve whose errors are this many times smaller, at a time value of 0.2 and with no free boundary.
+const GREEKS_MARGIN: f64 = 4.0;
+/// The multiple of a price's work at which its Greeks make do with what has been reached.
+const GREEKS_PATIENCE: f64 = 10.0;
+
 /// Solves to the tolerance, or as near as the limits allow.
 pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>> {
     request.method.require_consistent(&request.problem, &request.settings)?;
@@ -53,7 +57,8 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
     };
     let goes_on =
         request.for_greeks && request.method.is_cheap() && shortfall.is_none() && refinement.in_time.is_some();
-    let for_greeks = if goes_on { greeks::sharpened(&refinement, budget)? } else { None };
+    let sharpened = || refinement.clone().sharpened(greeks_margin(&request, &design), GREEKS_PATIENCE);
+    let for_greeks = goes_on.then(sharpened).transpose()?;
 
     let Refinement { solution, indicated, in_space, in_time, shared, work, .. } = refinement;
     let known = in_space.zip(in_time);
@@ -62,6 +67,13 @@ pub(crate) fn solve(request: Request, budget: &Budget) -> Result<Outcome<Answer>
     answer.quote(|_, i, _| known.as_ref().map(|(space, time)| [space.each[i], time.each[i]]), budget)?;
     let shortfall = shortfall.map(|reason| answer.describe_shortfall(&reason));
     Ok(Outcome::new(answer, shortfall))
+}
+
+/// The errors of Greeks are measured against the time value and not the strike.
+fn greeks_margin(request: &Request, design: &Design) -> f64 {
+    let margin = GREEKS_MARGIN * (0.2 / design.amplitude).clamp(1.0, 1e2);
+    // With a free boundary, work grows about twice as fast with the accuracy.
+    if request.problem.has_free_boundary() { margin.sqrt() } else { margin }
 }
 
 /// A mesh for the stages: the first mesh, standing still, refined once by its indicators.

@@ -69,6 +69,7 @@ pub struct Refinement<'a> {
     patience: f64,
     /// The tolerances that the errors are to come within.
     goal: f64,
+    needs_double: bool,
 }
 
 impl<'a> Refinement<'a> {
@@ -104,6 +105,7 @@ impl<'a> Refinement<'a> {
             work: request.method.work(&request.problem, &solve.plan),
             patience: PATIENCE * (1e-5 / request.least_allowed()).clamp(1.0, 1e5).sqrt().sqrt(),
             goal: 1.0 - shared,
+            needs_double: false,
             solution: Solution::new(request, solve),
         })
     }
@@ -120,15 +122,19 @@ impl<'a> Refinement<'a> {
         })
     }
 
-    /// Goes on toward errors that are `margin` times smaller than they are, for up to `patience` times the work so far in all.
+    /// Goes on toward errors that are `margin` times smaller, for up to `patience` times the work so far in all.
+    ///
+    /// The result is in double precision, since theta is a difference over the last step and gets all that it rounds.
     pub fn sharpened(mut self, margin: f64, patience: f64) -> Result<Solution> {
-        let [space, time] =
-            [&self.in_space, &self.in_time].map(|errors| errors.as_ref().map_or(0.0, |errors| errors.worst));
-        (self.goal, self.patience) =
-            (self.goal.min(space.max(self.indicated).hypot(time)) / margin, self.patience.min(patience * self.work));
+        (self.goal, self.patience) = (self.goal / margin, self.patience.min(patience * self.work));
+        self.needs_double = true;
         match self.converge() {
-            Ok(()) | Err(Error::NotConverged(_) | Error::LimitExceeded(_)) => Ok(self.solution),
-            Err(error) => Err(error),
+            Ok(()) | Err(Error::NotConverged(_) | Error::LimitExceeded(_)) => {}
+            Err(error) => return Err(error),
+        }
+        match self.solution.in_double(self.estimator.request, self.budget) {
+            Err(Error::LimitExceeded(_)) => Ok(self.solution),
+            result => result,
         }
     }
 
@@ -267,9 +273,9 @@ impl<'a> Refinement<'a> {
     fn plan(&mut self, grid: Grid, multiple: usize) -> Result<Plan> {
         let (request, last) = (self.estimator.request, &self.solution.finest().plan);
         let mut plan = Plan { grid, times: steps_at(request, &self.base, multiple), ..last.clone() };
-        plan.precision = precision(self.estimator, &plan, self.goal, |place| {
-            Some(self.solution.finest().read(place, Detail::Price).ok()?.price)
-        });
+        let price = |place| Some(self.solution.finest().read(place, Detail::Price).ok()?.price);
+        plan.precision =
+            if self.needs_double { Precision::Double } else { precision(self.estimator, &plan, self.goal, price) };
         let work = request.method.work(&request.problem, &plan);
         // However dear they are, the few solves that give a first estimate are made.
         let is_hopeless = self.work + work > self.patience && self.solves > FIRST_MULTIPLES.len();
