@@ -94,7 +94,8 @@ pub(crate) fn plan_on(grid: &Grid, problem: &Problem, settings: &Settings) -> Re
     problem.market.require_within_range([])?;
     let (motion, degrees) = (Motion::default(), Method::Tensor.degrees(problem, settings));
     let typical = 0.3 / settings.allowed_share(problem.contract.scale()).max(1e-10).sqrt() + 8.0;
-    let times = knots::time_grid(problem, &motion, [], []);
+    let mut times = knots::time_grid(problem, &motion, [], []);
+    times.grading.always_at_maturity = true;
     let times = settings.time_steps.map_or_else(|| times.as_accurate_as(typical), |total| times.with_total(total));
     let lasting = problem.timeline.periods.iter().flat_map(|period| &period.events);
     let grid = grid.with_x_edges(lasting.filter_map(Event::barrier).flat_map(Transition::bounds));

@@ -20,6 +20,8 @@ pub(crate) struct Grading {
     power: f64,
     /// Whether the last steps before the solution is read are short.
     closes: bool,
+    /// Whether the run from maturity is graded however short it is, which pays where nothing is extrapolated.
+    pub always_at_maturity: bool,
 }
 
 impl Grading {
@@ -31,7 +33,7 @@ impl Grading {
             (false, true) => 1.15,
             (false, false) => 1.3,
         };
-        Self { power, closes: has_free_boundary }
+        Self { power, closes: has_free_boundary, always_at_maturity: false }
     }
 }
 
@@ -204,7 +206,8 @@ impl Actions {
             (self.restarted_at, self.ramp.last_length, self.last.times) = (from, 0.0, [from; 3]);
             let next_restart = later.iter().find(|next| next.mark != Mark::Stop).map_or(0.0, |next| next.from);
             // A restart after short steps amplifies the splitting's error, so a run that can recur has equal weights.
-            if from - next_restart <= 0.5 * self.grid.intervals[0].from {
+            let can_recur = self.begun > 1 || !grading.always_at_maturity;
+            if can_recur && from - next_restart <= 0.5 * self.grid.intervals[0].from {
                 grading.power = 1.0;
             }
         }
