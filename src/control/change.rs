@@ -35,7 +35,7 @@ impl Change {
         let added = |solution: &Solution, place| Some(solution.read_with_correction(place, detail).ok()?[1]);
         let difference = |place| Some(added(&self.after, place)?.plus(-1.0, &added(&self.before, place)?));
         // With all the solves, it has an estimate as any answer has.
-        let own = estimator.in_time(&self.after, place, detail).filter(|_| self.after.levels.len() > 2);
+        let own = (self.after.levels.len() > 2).then(|| estimator.in_time(&self.after, place, detail)).flatten();
         own.unwrap_or_else(|| Greeks::default().plus(CHANGE_SAFETY, &estimator.largest_near(place, difference)))
     }
 

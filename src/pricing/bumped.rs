@@ -33,9 +33,10 @@ impl<'a> BumpedSensitivity<'a> {
         }
         let mut sensitivity = Self::on(&plans, answer, stencil, budget)?;
         for _ in 0..MOST_DOUBLINGS {
-            if sensitivity.needs_steps() {
-                sensitivity.double_steps(stencil, budget)?;
+            if !sensitivity.needs_steps() {
+                break;
             }
+            sensitivity.double_steps(stencil, budget)?;
         }
         Ok(sensitivity)
     }
